@@ -1,0 +1,13 @@
+"""Failures that a person is meant to read."""
+
+
+class TagwardError(Exception):
+    """Something was refused or failed. The text names the cause and the next step."""
+
+
+class StoreError(TagwardError):
+    """The site's database or key cannot be used just now."""
+
+
+class CancelledError(TagwardError):
+    """The user stopped a long piece of work."""

@@ -1,0 +1,1 @@
+"""Readers, locks, sensors and their emulators: they move bytes and decide nothing. Private."""

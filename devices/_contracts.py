@@ -1,0 +1,72 @@
+"""What the door service expects of a reader, a lock and an input."""
+
+from abc import ABC, abstractmethod
+from typing import Protocol
+
+from ..core._cards import Card
+from ..core._errors import TagwardError
+
+
+class DeviceError(TagwardError):
+    """A device is missing, busy or silent. Close it and open it again."""
+
+
+class Reader(ABC):
+    """Used by one thread. Every call, a card's too, ends within 3 s or raises DeviceError."""
+
+    @abstractmethod
+    def poll(self) -> Card | None:
+        """Look once, briefly, for a card, and select it."""
+
+    @abstractmethod
+    def still_present(self) -> bool:
+        """Whether the card from the last `poll` is still there, whatever state it is in.
+
+        False means that it really left, so the next card that `poll` finds is a new tap.
+        """
+
+    @abstractmethod
+    def reselect(self) -> Card | None:
+        """Select the card that lies on the reader afresh, as if it had just arrived."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the device. Never raises."""
+
+
+class Lock(ABC):
+    """One relay channel. Opening or closing it sends no pulse. Calls end within 3 s."""
+
+    @abstractmethod
+    def drive(self, *, unlocked: bool) -> None:
+        """Move the relay, or raise DeviceError."""
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raise DeviceError if the board is gone, without moving the relay."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the device. Never raises."""
+
+
+class Input(ABC):
+    """A door contact or an exit button."""
+
+    @abstractmethod
+    def active(self) -> bool:
+        """The debounced state: the door stands open, or the button is pressed."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the device. Never raises."""
+
+
+class Applet(Protocol):
+    """The program inside a smart tag."""
+
+    def process(self, apdu: bytes) -> bytes:
+        """Answer one APDU, status word included."""
+
+    def reset(self) -> None:
+        """Lose power."""
