@@ -1,0 +1,69 @@
+"""The pseudo-random generator: AES-128 in counter mode, with a label for each use."""
+
+import struct
+from collections.abc import Sequence
+from enum import IntEnum
+from operator import mod
+
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+
+from .bits import byte_count, leading
+
+KEY_SIZE = 16
+_WORD = 1 << 32
+
+
+class Label(IntEnum):
+    LOOKUP = 0x01
+    MIX = 0x02
+    PROOF = 0x03
+    # Each direction takes four labels in a row, for the paper's c1 to c4.
+    MESSAGE = 0x10
+    REPLY = 0x20
+
+
+def _keystream(key: bytes, counter: bytes, size: int) -> bytes:
+    return Cipher(algorithms.AES(key), modes.CTR(counter)).encryptor().update(bytes(size))
+
+
+class Generator:
+    """The sequences that one seed yields in one session."""
+
+    def __init__(self, seed: int, session: int, challenge: bytes | None = None) -> None:
+        self._key = seed.to_bytes(KEY_SIZE)
+        self._session = session
+        if challenge is not None:
+            # Whoever holds a reader chooses the challenge. Encrypting it under a key of its own
+            # keeps it from standing in for one of the seed's counter blocks.
+            self._key = _keystream(self.stream(Label.MIX, KEY_SIZE), challenge, KEY_SIZE)
+
+    def stream(self, label: int, size: int) -> bytes:
+        return _keystream(self._key, struct.pack(">B3xI8x", label, self._session), size)
+
+    def bits(self, label: int, width: int) -> int:
+        return leading(self.stream(label, byte_count(width)), width)
+
+    def swaps(self, label: int, length: int) -> list[int]:
+        """A Fisher-Yates shuffle: the partners of positions length-1, length-2, ... 1."""
+        count = length - 1
+        while True:
+            words = struct.unpack(f">{count}I", self.stream(label, 4 * count))
+            if (partners := unbiased(words, length)) is not None:
+                return partners
+            count += 16
+
+
+def unbiased(words: Sequence[int], length: int) -> list[int] | None:
+    """Draw below length, length-1, ... 2 from 32-bit words, or None if they run out."""
+    bounds = range(length, 1, -1)
+    if max(words) < _WORD - length:
+        # No word can be rejected, which holds for 999 standard messages in 1,000.
+        draws: list[int] = list(map(mod, words, bounds))
+    else:
+        draws, supply = [], iter(words)
+        for bound in bounds:
+            fair = _WORD - _WORD % bound
+            word = next((word for word in supply if word < fair), None)
+            if word is not None:
+                draws.append(word % bound)
+    return draws if len(draws) == len(bounds) else None
