@@ -1,0 +1,153 @@
+"""An emulated NTAG213, NTAG215 or NTAG216, after NXP's data sheet."""
+
+import secrets
+from typing import Self
+
+from .cards import EmulatedCard, OutOfField
+
+ACK, NAK = b"\x0a", b"\x00"
+"""Four bits each on the air."""
+
+# Kept apart from the driver's table, so that a slip in either shows in the tests.
+# Pages, GET_VERSION's size byte, pages 3 to 5 as delivered, and pages to a dynamic lock bit.
+_MODELS = {
+    "NTAG213": (45, 0x0F, "e1101200 0103a00c 340300fe", 2),
+    "NTAG215": (135, 0x11, "e1103e00 0300fe00 00000000", 16),
+    "NTAG216": (231, 0x13, "e1106d00 0300fe00 00000000", 16),
+}
+_PROT, _CFGLCK, _AUTHLIM = 0x80, 0x40, 0x07
+# The static lock bits that each of the three block-locking bits freezes.
+_FROZEN_BY = (0x0008, 0x03F0, 0xFC00)
+
+
+class EmulatedNtag(EmulatedCard):
+    """Has no counter, mirror or originality signature."""
+
+    atqa = b"\x00\x44"
+    sak = 0x00
+
+    def __init__(self, model: str = "NTAG213", uid: bytes | None = None) -> None:
+        self.model = model.upper()
+        self.uid = uid = b"\x04" + secrets.token_bytes(6) if uid is None else uid
+        if self.model not in _MODELS or len(uid) != 7:
+            raise ValueError(f"a tag is one of {', '.join(_MODELS)}, with a UID of seven bytes")
+        self._pages, self._size, delivered, self._pages_a_lock_bit = _MODELS[self.model]
+        self._dynamic_lock, self._cfg0, self._cfg1, self._pwd, _ = range(self._pages)[-5:]
+        checks = 0x88 ^ uid[0] ^ uid[1] ^ uid[2], uid[3] ^ uid[4] ^ uid[5] ^ uid[6]
+        head = bytes([*uid[:3], checks[0], *uid[3:], checks[1], 0x48, 0, 0])
+        tail = bytes.fromhex("000000bd 040000ff 00050000 ffffffff 00000000")
+        user = (head + bytes.fromhex(delivered)).ljust(4 * self._dynamic_lock, b"\0")
+        self.memory = bytearray(user + tail)
+        self.writes = 0
+        """How many page writes have been completed."""
+        self._failed_attempts = 0
+        self._authenticated = False
+        self._configuration_locked = False
+        self._tear: tuple[int, bool] | None = None
+
+    def clone(self) -> Self:
+        """A perfect copy, UID and password included."""
+        twin = type(self)(self.model, self.uid)
+        twin.memory[:] = self.memory
+        return twin
+
+    def tear_after(self, writes: int | None, garbage: bool = False) -> None:
+        """Complete that many more page writes, and leave the field during the next.
+
+        That page keeps its old bytes, or with `garbage` ends up as neither old nor new.
+        None calls it off.
+        """
+        self._tear = None if writes is None else (self.writes + writes, garbage)
+
+    def select(self) -> bool:
+        self._authenticated = False
+        return super().select()
+
+    def lose_power(self) -> None:
+        super().lose_power()
+        self._configuration_locked = bool(self._access & _CFGLCK)
+
+    def answer(self, command: bytes) -> bytes | None:
+        reply: bytes | None
+        match list(command):
+            case [0x60]:
+                reply = bytes([0, 4, 4, 2, 1, 0, self._size, 3])
+            case [0x30, page]:
+                end = self._readable()
+                pages = ((page + step) % end for step in range(4))
+                reply = b"".join(map(self._shown, pages)) if page < end else NAK
+            case [0x3A, first, last]:
+                allowed = first <= last < self._readable()
+                reply = b"".join(map(self._shown, range(first, last + 1))) if allowed else NAK
+            case [0xA2, page, _, _, _, _]:
+                reply = self._write(page, command[2:])
+            case [0x1B, _, _, _, _]:
+                reply = self._authenticate(command[1:])
+            case _:
+                reply = None
+        if reply in (None, NAK):
+            self.selected = False
+        return reply
+
+    @property
+    def _access(self) -> int:
+        return self.memory[4 * self._cfg1]
+
+    def _page(self, page: int) -> bytes:
+        return bytes(self.memory[4 * page : 4 * page + 4])
+
+    def _shown(self, page: int) -> bytes:
+        return bytes(4) if page >= self._pwd else self._page(page)
+
+    def _writable(self) -> int:
+        return self._pages if self._authenticated else min(self._pages, self._page(self._cfg0)[3])
+
+    def _readable(self) -> int:
+        return self._writable() if self._access & _PROT else self._pages
+
+    def _authenticate(self, password: bytes) -> bytes:
+        limit = self._access & _AUTHLIM
+        if limit and self._failed_attempts >= limit:
+            return NAK
+        if password != self._page(self._pwd):
+            self._failed_attempts += bool(limit)
+            return NAK
+        self._failed_attempts = 0
+        self._authenticated = True
+        return self._page(self._pwd + 1)[:2]
+
+    def _locked(self, page: int) -> bool:
+        if 3 <= page < 16:
+            return bool(int.from_bytes(self._page(2)[2:], "little") >> page & 1)
+        if 16 <= page < self._dynamic_lock:
+            bits = int.from_bytes(self._page(self._dynamic_lock)[:2], "little")
+            return bool(bits >> (page - 16) // self._pages_a_lock_bit & 1)
+        return self._configuration_locked and page in (self._cfg0, self._cfg1)
+
+    def _write(self, page: int, data: bytes) -> bytes:
+        if not 2 <= page < self._writable() or self._locked(page):
+            return NAK
+        old = self._page(page)
+        one_way = page in (2, 3, self._dynamic_lock)
+        if self._tear and self._tear[0] == self.writes:
+            garbage, self._tear = self._tear[1], None
+            if garbage and not one_way:  # The chip guards its one-way bits against tearing.
+                self.memory[4 * page : 4 * page + 4] = _half_written(old, data)
+            raise OutOfField
+        if page == 2:
+            frozen = sum(bits for index, bits in enumerate(_FROZEN_BY) if old[2] >> index & 1)
+            data = bytes(2) + (int.from_bytes(data[2:], "little") & ~frozen).to_bytes(2, "little")
+        if one_way:
+            data = bytes(a | b for a, b in zip(old, data, strict=True))
+        self.memory[4 * page : 4 * page + 4] = data
+        self.writes += 1
+        return ACK
+
+
+def _half_written(old: bytes, new: bytes) -> bytes:
+    """The first byte is already new; the others are neither."""
+    spoiled = (
+        next(value for value in (0x00, 0x5A, 0xA5) if value not in pair)
+        for pair in zip(old[1:], new[1:], strict=True)
+    )
+    return bytes([new[0], *spoiled])

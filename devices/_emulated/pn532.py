@@ -1,0 +1,248 @@
+"""An emulated PN532 on a serial port, with the faults that a real one can have."""
+
+import threading
+import time
+from collections import deque
+from enum import Enum, auto
+from pathlib import Path
+
+from .._pn532.codes import BAUD, Command, RfItem
+from .._pn532.frames import SYNTAX_ERROR, TO_CHIP, TO_HOST, Frame, Parser, Signal, encode
+from .cards import EmulatedCard
+from .line import EmulatedDevice
+from .radio import Radio
+from .target import TargetMode
+
+_BYTE_SECONDS = 10 / BAUD
+_TX_MODE, _CRC_ENABLED = 0x6302, 0x80
+_FOR_EVER = 0xFF
+# Stray start codes, and the header of a long frame that never comes.
+_NOISE = bytes.fromhex("13 00ff 37 55 00ff 40c0 99 00ffffff 7f")
+
+
+class Fault(Enum):
+    """Something that goes wrong with one command."""
+
+    NOISE = auto()
+    SPLIT = auto()
+    CORRUPT = auto()
+    TRUNCATED = auto()
+    STALE = auto()
+    """The answer to the command before arrives again first."""
+    DROP_COMMAND = auto()
+    DROP_ACK = auto()
+    DROP_ANSWER = auto()
+
+
+class _SyntaxError(Exception):
+    pass
+
+
+class EmulatedPn532(EmulatedDevice):
+    """With `paced`, bytes take as long as at 115200 baud on the wire and 106 kbit/s on the air."""
+
+    def __init__(
+        self, *, paced: bool = False, loopback: bool = False, link: Path | None = None
+    ) -> None:
+        self.serial_bytes = 0
+        """Both ways."""
+        self.wire_seconds = 0.0
+        """What the bytes so far would have taken on the wire and the air."""
+        self.silent = False
+        """While set, the chip hears nothing."""
+        self._paced = paced
+        self._clock = 0.0
+        self._lock = threading.RLock()
+        self._radio = Radio(self._spend)
+        self.quirks = self._radio.quirks
+        self._target = TargetMode(self._respond)
+        self._faults: deque[Fault] = deque()
+        self._pins = 0x3F
+        self._lose_power()
+        super().__init__(link, loopback=loopback)
+
+    @property
+    def card(self) -> EmulatedCard | None:
+        return self._radio.card
+
+    @property
+    def polls(self) -> int:
+        """Searches for a card, and presence checks that a card answered.
+
+        Unanswered checks are left out, so any growth after `lift` means that the host saw it.
+        """
+        return self._radio.polls
+
+    def place(self, card: EmulatedCard) -> None:
+        """Lay a card on the reader, in place of any other."""
+        with self._lock:
+            self._radio.swap(card)
+            if self._searching is not None and (found := self._search(self._searching)):
+                self._respond(Command.IN_LIST_PASSIVE_TARGET, found)
+
+    def lift(self) -> None:
+        with self._lock:
+            self._radio.swap(None)
+
+    def as_card(self) -> EmulatedCard:
+        """This chip's antenna, to `place` on another chip while this one is in target mode."""
+        return self._target
+
+    def set_pin(self, pin: str, *, low: bool) -> None:
+        """Close or open a switch between ground and a pin such as `p30`."""
+        bit = 1 << int(pin[-1])
+        self._pins = self._pins & ~bit if low else self._pins | bit
+
+    def inject(self, *faults: Fault) -> None:
+        """Spoil the next commands, each with one of these."""
+        self._faults.extend(faults)
+
+    def babble(self, data: bytes) -> None:
+        """Put bytes on the line unasked."""
+        self._write(data)
+
+    def brown_out(self) -> None:
+        """A dip in the supply: the field drops, and the chip sleeps with its settings lost."""
+        self._lose_power()
+
+    def _lose_power(self) -> None:
+        with self._lock:
+            self._radio.field_off()
+            self._target.abort()
+            self._target.lose_power()
+            self._parser = Parser()
+            self._awake = self._configured = False
+            self._registers = {_TX_MODE: _CRC_ENABLED, _TX_MODE + 1: _CRC_ENABLED}
+            self._retries = _FOR_EVER
+            self._searching: bytes | None = None
+            self._last_frame = b""
+
+    def _receive(self, data: bytes) -> None:
+        with self._lock:
+            self._clock = time.monotonic()
+            self.serial_bytes += len(data)
+            self._spend(len(data) * _BYTE_SECONDS)
+            if self.silent:
+                return
+            if not self._awake:
+                _, wake, data = data.partition(b"\x55")
+                self._awake = bool(wake)
+            for item in self._parser.feed(data):
+                if item is Signal.NACK:
+                    self._write(self._last_frame)
+                elif item is Signal.ACK:
+                    self._abort()
+                elif isinstance(item, Frame) and item.intact and item.body[0] == TO_CHIP:
+                    self._obey(item.body[1:])
+
+    def _abort(self) -> None:
+        self._searching = None
+        self._target.abort()
+
+    def _obey(self, request: bytes) -> None:
+        self._configured |= request[:1] == bytes([Command.SAM_CONFIGURATION])
+        fault = self._faults.popleft() if self._faults else None
+        if fault is Fault.DROP_COMMAND or not self._configured:
+            return
+        self._abort()
+        if fault is Fault.STALE:
+            self._write(self._last_frame)
+        if fault is not Fault.DROP_ACK:
+            self._write(Signal.ACK.value, fault if fault in (Fault.NOISE, Fault.SPLIT) else None)
+        started = time.monotonic()
+        try:
+            answer = self._run(request)
+        except _SyntaxError:
+            self._last_frame = encode(bytes([SYNTAX_ERROR]))
+            self._write(self._last_frame, fault)
+            return
+        self._clock += time.monotonic() - started  # The card's own thinking is not on the wire.
+        if answer is not None:
+            self._respond(Command(request[0]), answer, fault)
+
+    def _run(self, request: bytes) -> bytes | None:
+        """The answer to a command, or None if it comes later."""
+        data = request[1:]
+        match list(request):
+            case [Command.IN_LIST_PASSIVE_TARGET, 1 | 2, 0, *_]:
+                return self._search(data[2:])
+            case [Command.IN_LIST_PASSIVE_TARGET, 1 | 2, 1 | 2 | 3 | 4, *_]:
+                return b"\0"
+            case [Command.IN_DATA_EXCHANGE, 1, *_]:
+                return self._radio.exchange(data[1:])
+            case [Command.IN_COMMUNICATE_THRU, *_]:
+                by_host = not self._registers[_TX_MODE] & _CRC_ENABLED
+                if answer := self._radio.pass_through(data, crc_by_host=by_host):
+                    return answer
+            case [Command.IN_DESELECT | Command.IN_RELEASE, _]:
+                self._radio.halt()
+                return b"\0"
+            case [Command.RF_CONFIGURATION, item, *values] if values:
+                if item == RfItem.FIELD and not values[0] & 1:
+                    self._radio.field_off()
+                elif item == RfItem.MAX_RETRIES:
+                    self._retries = values[-1]
+                return b""
+            case [Command.READ_GPIO]:
+                return bytes([self._pins, 0x06, 0x00])
+            case [Command.GET_FIRMWARE_VERSION]:
+                return bytes([0x32, 1, 6, 7])
+            case [Command.DIAGNOSE, 0, *_]:
+                return data
+            case [Command.READ_REGISTER, _, _, *_]:
+                addresses = (int.from_bytes(data[at : at + 2]) for at in range(0, len(data), 2))
+                return bytes(self._registers.get(address, 0) for address in addresses)
+            case [Command.WRITE_REGISTER, _, _, _, *_]:
+                for at in range(0, len(data) - 2, 3):
+                    self._registers[int.from_bytes(data[at : at + 2])] = data[at + 2]
+                return b""
+            case [Command.SAM_CONFIGURATION, 1, *_]:
+                return b""
+            case [Command.SET_PARAMETERS | Command.SET_SERIAL_BAUD_RATE, _]:
+                return b""
+            case [Command.POWER_DOWN, _, *_]:
+                self._radio.field_off()
+                self._awake = False
+                return b"\0"
+            case [Command.TG_INIT_AS_TARGET, *_] if len(data) >= 37:
+                return self._target.run(Command.TG_INIT_AS_TARGET, data)
+            case [Command.TG_GET_DATA] | [Command.TG_SET_DATA, *_]:
+                return self._target.run(Command(request[0]), data)
+        raise _SyntaxError
+
+    def _search(self, uid: bytes) -> bytes | None:
+        found = self._radio.search(uid)
+        self._searching = uid if found is None and self._retries == _FOR_EVER else None
+        if found:
+            return b"\x01\x01" + found
+        return b"\0" if self._searching is None else None
+
+    def _respond(self, command: Command, answer: bytes, fault: Fault | None = None) -> None:
+        self._last_frame = encode(bytes([TO_HOST, command + 1]) + answer)
+        self._write(self._last_frame, fault)
+
+    def _write(self, data: bytes, fault: Fault | None = None) -> None:
+        match fault:
+            case Fault.DROP_ANSWER:
+                return
+            case Fault.NOISE:
+                data = _NOISE + data
+            case Fault.CORRUPT:
+                data = data[:-2] + bytes([data[-2] ^ 0x10, 0])
+            case Fault.TRUNCATED:
+                data = data[:-3]
+            case Fault.SPLIT:
+                for piece in (data[:2], data[2:4], data[4:-2]):
+                    self._write(piece)
+                    time.sleep(0.03)
+                data = data[-2:]
+        self.serial_bytes += len(data)
+        self._spend(len(data) * _BYTE_SECONDS)
+        # By the clock, so that oversleeping once is made up for and never adds up.
+        if self._paced and (ahead := self._clock - time.monotonic()) > 0:
+            time.sleep(ahead)
+        self._send(data)
+
+    def _spend(self, seconds: float) -> None:
+        self.wire_seconds += seconds
+        self._clock += seconds

@@ -1,0 +1,76 @@
+"""Emulated LCUS and Numato relay boards."""
+
+import re
+import time
+from pathlib import Path
+
+from .line import EmulatedDevice
+
+
+class EmulatedRelayBoard(EmulatedDevice):
+    _FIRST_CHANNEL: int
+
+    def __init__(self, link: Path | None = None, *, loopback: bool = False) -> None:
+        self.history: list[tuple[float, int, bool]] = []
+        """(monotonic time, channel, on) for each command obeyed, and each drop at a power loss."""
+        self._on: set[int] = set()
+        self._heard = b""
+        super().__init__(link, loopback=loopback)
+
+    def is_on(self, channel: int | None = None) -> bool:
+        return (self._FIRST_CHANNEL if channel is None else channel) in self._on
+
+    def _switch(self, channel: int, on: bool) -> None:
+        self.history.append((time.monotonic(), channel, on))
+        self._on = self._on | {channel} if on else self._on - {channel}
+
+    def _lose_power(self) -> None:
+        self._heard = b""
+        for channel in self._on:
+            self._switch(channel, False)
+
+
+class EmulatedLcus(EmulatedRelayBoard):
+    """Obeys four-byte commands with a correct sum, and never answers."""
+
+    _FIRST_CHANNEL = 1
+
+    def _receive(self, data: bytes) -> None:
+        self._heard += data
+        while len(self._heard) >= 4:
+            start, channel, state, total = self._heard[:4]
+            valid = start == 0xA0 and state <= 1 and total == (start + channel + state) & 0xFF
+            if valid:
+                self._switch(channel, bool(state))
+            self._heard = self._heard[4 if valid else 1 :]
+
+
+class EmulatedNumato(EmulatedRelayBoard):
+    """Echoes what it hears, and ends each answer with a prompt."""
+
+    _FIRST_CHANNEL = 0
+    channels = 32
+    silent = False
+    stuck = False
+    """Takes commands, and moves no relay."""
+
+    def _receive(self, data: bytes) -> None:
+        if self.silent:
+            return
+        for piece in re.split(b"(\r)", data):
+            if piece == b"\r":
+                line, self._heard = self._heard, b""
+                self._send(b"\n\r" + self._obey(line) + b">")
+            elif piece:
+                self._heard += piece
+                self._send(piece)
+
+    def _obey(self, line: bytes) -> bytes:
+        match = re.fullmatch(b"relay (on|off|read) ([0-9A-V])", line)
+        if not match or (channel := int(match[2], 32)) >= self.channels:
+            return b""
+        if match[1] == b"read":
+            return b"on\n\r" if self.is_on(channel) else b"off\n\r"
+        if not self.stuck:
+            self._switch(channel, match[1] == b"on")
+        return b""

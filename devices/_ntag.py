@@ -1,0 +1,179 @@
+"""NTAG213, NTAG215 and NTAG216, on any reader that can pass a command to a tag."""
+
+from typing import Protocol
+
+from ..core._cards import MemoryCard, OtherCard, TagGoneError, TagRefusedError
+
+# By the answer to GET_VERSION, which a tag gives even when it wants a password: the model, and
+# its last user page. The dynamic lock bits and the four configuration pages follow that page.
+MODELS = {
+    bytes.fromhex("0004040201000f03"): ("NTAG213", 39),
+    bytes.fromhex("0004040201001103"): ("NTAG215", 129),
+    bytes.fromhex("0004040201001303"): ("NTAG216", 225),
+}
+GET_VERSION, READ, FAST_READ, WRITE, PWD_AUTH = 0x60, 0x30, 0x3A, 0xA2, 0x1B
+FIRST_USER_PAGE = 4
+PROT, CFGLCK = 0x80, 0x40
+FACTORY_PASSWORD = b"\xff" * 4
+
+_PAGES_AT_ONCE = 48  # Fits one ordinary PN532 frame, and one short APDU.
+# The first three bytes of CFG0 are as from the factory: no mirror to overlay the user pages.
+_CFG0_OPEN = bytes([0x04, 0, 0, 0xFF])
+_CFG0_GUARDED = bytes([0x04, 0, 0, FIRST_USER_PAGE])
+
+
+class TagLink(Protocol):
+    """A reader's way to one tag. A tag that refuses a command hears no more until reselected."""
+
+    def command(self, data: bytes) -> bytes | None:
+        """The tag's answer to a raw command, if it gave one."""
+
+    def read(self, page: int) -> bytes | None:
+        """Four pages, by the reader's own means."""
+
+    def write(self, page: int, data: bytes) -> bool:
+        """One page, by the reader's own means."""
+
+    def reselect(self) -> None:
+        """Select the same tag again, or raise TagGoneError."""
+
+
+def identify(link: TagLink, uid: bytes) -> MemoryCard | OtherCard:
+    """Tell an NTAG21x from the other tags of its family. May raise TagGoneError."""
+    for _ in range(2):
+        version = link.command(bytes([GET_VERSION])) or b""
+        if version in MODELS:
+            return Ntag(link, uid, *MODELS[version])
+        if len(version) == 8:
+            if version[1:3] == b"\x04\x03":
+                return OtherCard("a MIFARE Ultralight EV1 tag")
+            return OtherCard("an NFC tag other than NTAG213, NTAG215 or NTAG216")
+        link.reselect()
+    return OtherCard("a MIFARE Ultralight or similar tag")
+
+
+class Ntag(MemoryCard):
+    """Never writes a lock bit, page 3, CFGLCK or a limit on password attempts."""
+
+    def __init__(self, link: TagLink, uid: bytes, model: str, last_user_page: int) -> None:
+        self.uid = uid
+        self.model = model
+        self.user_pages = range(FIRST_USER_PAGE, last_user_page + 1)
+        self._link = link
+        self._cfg0, self._cfg1, self._pwd, self._pack = range(
+            last_user_page + 2, last_user_page + 6
+        )
+        self._password: bytes | None = None
+
+    def read(self, page: int, count: int) -> bytes:
+        end = page + count
+        if not 0 <= page <= end <= self._pack + 1:
+            raise ValueError(f"an {self.model} has no pages {page} to {end - 1}")
+        return b"".join(
+            self._read_run(start, min(start + _PAGES_AT_ONCE, end) - 1)
+            for start in range(page, end, _PAGES_AT_ONCE)
+        )
+
+    def write(self, page: int, data: bytes) -> None:
+        pages = range(page, page + len(data) // 4)
+        if len(data) % 4 or page not in self.user_pages or pages.stop > self.user_pages.stop:
+            raise ValueError(f"{len(data)} bytes at page {page} are not whole user pages")
+        for index, number in enumerate(pages):
+            self._write_page(number, data[4 * index : 4 * index + 4])
+
+    def authenticate(self, password: bytes) -> bool:
+        # Offered once only: someone else's tag may count failures, and lock itself for good.
+        if self._offer(_checked(password)):
+            self._password = password
+            return True
+        self._recover()
+        return False
+
+    def protect(self, password: bytes) -> None:
+        _checked(password)
+        try:
+            cfg0, cfg1 = self._configuration()
+        except TagRefusedError:
+            if not self.authenticate(password):
+                raise
+            cfg0, cfg1 = self._configuration()
+        guarded = cfg0[3] <= self._pack
+        if guarded and self._password is None and not self.authenticate(password):
+            raise _refusal("a change of its password")
+        access = bytes([PROT]) + cfg1[1:]
+        if cfg1[0] & CFGLCK and (cfg0, cfg1[0]) != (_CFG0_GUARDED, PROT | CFGLCK):
+            raise TagRefusedError("This tag's settings are locked for good. Use another tag.")
+        # A torn page may hold anything, so the password is written only while none is demanded.
+        if self._password != password:
+            if guarded:
+                self._write_page(self._cfg0, cfg0 := _CFG0_OPEN)
+            self._password = None
+            self._write_page(self._pwd, password)
+            self._link.reselect()
+            if not self.authenticate(password):
+                raise _refusal("its new password")
+        if cfg1[0] & ~CFGLCK != PROT:
+            self._write_page(self._cfg1, access)
+        if cfg0 != _CFG0_GUARDED:
+            self._write_page(self._cfg0, _CFG0_GUARDED)
+
+    def unprotect(self) -> None:
+        cfg0, cfg1 = self._configuration()
+        if cfg0 != _CFG0_OPEN:
+            self._write_page(self._cfg0, _CFG0_OPEN)
+        self._password = None
+        if cfg1[0]:
+            self._write_page(self._cfg1, bytes(1) + cfg1[1:])
+        self._write_page(self._pwd, FACTORY_PASSWORD)
+        self._write_page(self._pack, bytes(4))
+
+    def _configuration(self) -> tuple[bytes, bytes]:
+        pages = self.read(self._cfg0, 2)
+        return pages[:4], pages[4:]
+
+    def _read_run(self, first: int, last: int) -> bytes:
+        size = 4 * (last - first + 1)
+        data = self._link.command(bytes([FAST_READ, first, last]))
+        if data is not None and len(data) == size:
+            return data
+        # A refusal looks like a glitch, or a reader that cannot carry so much. Plain READ decides.
+        # It wraps round to page 0 where protection begins, so the last page is tried by itself.
+        self._recover()
+        self._read_four(last)
+        return b"".join(map(self._read_four, range(first, last + 1, 4)))[:size]
+
+    def _read_four(self, page: int) -> bytes:
+        data = self._link.read(page)
+        if data is None or len(data) != 16:
+            self._recover()
+            raise _refusal(f"to show page {page}")
+        return data
+
+    def _write_page(self, page: int, data: bytes) -> None:
+        for _ in range(2):
+            if self._link.write(page, data):
+                return
+            self._recover()
+        raise _refusal(f"a write to page {page}")
+
+    def _offer(self, password: bytes) -> bool:
+        return len(self._link.command(bytes([PWD_AUTH]) + password) or b"") == 2
+
+    def _recover(self) -> None:
+        """Bring the tag back to where it was before a command failed."""
+        self._link.reselect()
+        if self._password is not None and not self._offer(self._password):
+            self._password = None
+            raise TagGoneError
+
+
+def _checked(password: bytes) -> bytes:
+    if len(password) != 4:
+        raise ValueError("a tag's password has four bytes")
+    return password
+
+
+def _refusal(what: str) -> TagRefusedError:
+    return TagRefusedError(
+        f"The tag refused {what}: it is locked, or has another password. Use another tag."
+    )

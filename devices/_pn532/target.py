@@ -1,0 +1,61 @@
+"""A PN532 that plays a smart tag, so that the software tag can be held to a real reader."""
+
+import secrets
+import threading
+from contextlib import closing, suppress
+
+from ...core._errors import TagwardError
+from .._contracts import Applet, DeviceError
+from .._urls import check_reader_url
+from .chip import Chip, NoAnswerError, RejectedError
+from .codes import MORE, STATUS_MASK, Command
+
+_AUTOMATIC_ATR_RES_RATS_AND_PICC = b"\x34"
+_PASSIVE_PICC_ONLY = b"\x05"
+_SENS_RES, _SEL_RES = b"\x04\x00", b"\x20"
+# FeliCa parameters, NFCID3, and the lengths of the general and the historical bytes.
+_UNUSED = bytes(18 + 10 + 1 + 1)
+# A waiting chip says nothing, so the wait is renewed now and then to find out whether it lives.
+_WAIT_SECONDS = 5.0
+
+
+def run_as_tag(url: str, applet: Applet, stop: threading.Event) -> None:
+    """Answer every reader that comes near until `stop` is set. Raises DeviceError."""
+    address = check_reader_url(url)
+    if address.scheme != "pn532":
+        raise TagwardError("Only a PN532 can play a tag. Give its address as pn532:PORT.")
+    with closing(Chip(address.port)) as chip:
+        while not stop.is_set():
+            with suppress(NoAnswerError):
+                if _await_reader(chip, address.port, stop):
+                    try:
+                        _serve(chip, applet, stop)
+                    finally:
+                        applet.reset()
+
+
+def _await_reader(chip: Chip, port: str, stop: threading.Event) -> bool:
+    chip.ask(Command.SET_PARAMETERS, _AUTOMATIC_ATR_RES_RATS_AND_PICC)
+    # The chip puts 08 before these three bytes, which marks the UID as random.
+    card = _PASSIVE_PICC_ONLY + _SENS_RES + secrets.token_bytes(3) + _SEL_RES + _UNUSED
+    try:
+        return chip.wait(Command.TG_INIT_AS_TARGET, card, _WAIT_SECONDS, stop) is not None
+    except RejectedError:
+        raise DeviceError(f"The PN532 on {port} refuses to play a tag. Use another.") from None
+
+
+def _serve(chip: Chip, applet: Applet, stop: threading.Event) -> None:
+    """Answer APDUs until the reader lets go or its field ends."""
+    apdu = b""
+    with suppress(RejectedError):
+        while not stop.is_set():
+            part = chip.wait(Command.TG_GET_DATA, b"", _WAIT_SECONDS, stop)
+            if part is None:
+                continue
+            if not part or part[0] & STATUS_MASK:
+                return
+            apdu += part[1:]
+            if not part[0] & MORE:
+                if chip.call(Command.TG_SET_DATA, applet.process(apdu)) != b"\0":
+                    return
+                apdu = b""

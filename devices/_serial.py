@@ -1,0 +1,201 @@
+"""Serial ports: each is opened once, locked against other programs, and shared within this one.
+
+One port may carry several channels of a relay board, and its modem lines may carry inputs
+besides. DTR and RTS are never touched, since they pulse whenever a port opens.
+"""
+
+import errno
+import os
+import socket
+import sys
+import threading
+from contextlib import suppress
+from dataclasses import dataclass
+
+import serial
+
+from ._contracts import DeviceError
+from ._urls import is_remote
+
+# Set once, because each change of timeout is a round of negotiation on an rfc2217:// link.
+_READ_SECONDS = 0.05
+_WRITE_SECONDS = 1.0
+_MOST_DISCARDED = 4096
+# pyserial lets these through when a port vanishes, or is closed by another door's thread.
+_FAILURES: tuple[type[Exception], ...] = (OSError, ValueError, TypeError, AttributeError)
+if sys.platform != "win32":
+    import termios
+
+    _FAILURES += (termios.error,)
+
+
+@dataclass(frozen=True)
+class Use:
+    """What the data lines of a port are wired to."""
+
+    device: str
+    baud: int
+    shared: bool
+
+
+class _Connection:
+    def __init__(self, line: serial.Serial) -> None:
+        self.line = line
+        self.turn = threading.Lock()
+        self.holders: list[Port] = []
+
+
+class _Slot:
+    """Has its own guard, so that a port that is slow to open holds up no other."""
+
+    def __init__(self) -> None:
+        self.guard = threading.RLock()
+        self.connection: _Connection | None = None
+
+    def drop(self, connection: _Connection) -> None:
+        with self.guard:
+            if self.connection is connection:
+                self.connection = None
+                with suppress(*_FAILURES):
+                    connection.line.close()
+
+
+_slots: dict[str, _Slot] = {}
+
+
+class Port:
+    """One device's hold on a port. Once the port fails, every hold on it raises DeviceError."""
+
+    def __init__(self, name: str, use: Use | None) -> None:
+        """With no `use`, only the modem lines may be read."""
+        self.name = name
+        self._use = use
+        key = name if "://" in name else os.path.realpath(name)
+        self._slot = _slots.setdefault(key, _Slot())
+        with self._slot.guard:
+            self._connection = self._join() or _Connection(_open(name, use))
+            self._slot.connection = self._connection
+            self._connection.holders.append(self)
+        self.turn = self._connection.turn
+        """Held for a whole exchange by those who share the data lines."""
+
+    def _join(self) -> _Connection | None:
+        connection = self._slot.connection
+        if connection is None:
+            return None
+        try:
+            _ = connection.line.in_waiting  # Fails if it was unplugged and nobody noticed yet.
+            if self._use:
+                for other in (holder._use for holder in connection.holders):
+                    if other and not (other == self._use and other.shared):
+                        raise DeviceError(
+                            f"{self.name} is busy: Tagward already uses it for {other.device}. "
+                            "Choose another port."
+                        )
+                if connection.line.baudrate != self._use.baud:
+                    connection.line.baudrate = self._use.baud
+        except _FAILURES:
+            self._slot.drop(connection)
+            return None
+        return connection
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._connection.line.write(data)
+        except _FAILURES as error:
+            raise self._lost() from error
+
+    def read(self, size: int) -> bytes:
+        """Return as soon as `size` bytes are there, or with fewer after a twentieth of a second."""
+        try:
+            return self._connection.line.read(size)
+        except _FAILURES as error:
+            raise self._lost() from error
+
+    def discard_input(self) -> None:
+        """Drop what has arrived. Raises if the port is gone, and never waits."""
+        line = self._connection.line
+        try:
+            discarded = 0
+            while discarded < _MOST_DISCARDED and (waiting := line.in_waiting):
+                line.read(waiting)
+                discarded += waiting
+        except _FAILURES as error:
+            raise self._lost() from error
+
+    def modem_line(self, pin: str) -> bool:
+        if not any(holder._use for holder in self._connection.holders):
+            # rfc2217:// answers from a cache, so only reading shows that the link has closed.
+            self.discard_input()
+        try:
+            return bool(getattr(self._connection.line, pin))
+        except _FAILURES as error:
+            unsupported = getattr(error, "errno", None) in (errno.ENOTTY, errno.EINVAL)
+            if unsupported or "NOTIFY_MODEMSTATE" in str(error):
+                raise DeviceError(
+                    f"{self.name} reports no modem lines. Wire the input to a port that has them."
+                ) from error
+            raise self._lost() from error
+
+    def close(self) -> None:
+        with self._slot.guard:
+            if self in self._connection.holders:
+                self._connection.holders.remove(self)
+            if not self._connection.holders:
+                self._slot.drop(self._connection)
+
+    def _lost(self) -> DeviceError:
+        # While anyone keeps the dead port open, the device cannot come back under its old name.
+        if self._slot.connection is self._connection:
+            self._slot.drop(self._connection)
+        return DeviceError(f"The connection to {self.name} was lost. Check its cable and power.")
+
+
+def _open(name: str, use: Use | None) -> serial.Serial:
+    try:
+        line = serial.serial_for_url(
+            name,
+            baudrate=use.baud if use else 9600,
+            timeout=_READ_SECONDS,
+            # pyserial refuses a write timeout on rfc2217://, whose socket has one of its own.
+            write_timeout=None if name.lower().startswith("rfc2217:") else _WRITE_SECONDS,
+            exclusive=True,
+        )
+    except _FAILURES as error:
+        raise DeviceError(_why_not(name, error)) from error
+    if is_remote(name):
+        _watch_peer(getattr(line, "_socket", None))
+    return line
+
+
+def _watch_peer(link: socket.socket | None) -> None:
+    """A relay that never answers would otherwise look healthy long after its network went."""
+    options = [
+        (socket.SOL_SOCKET, "SO_KEEPALIVE", 1),
+        (socket.IPPROTO_TCP, "TCP_NODELAY", 1),
+        (socket.IPPROTO_TCP, "TCP_KEEPIDLE", 1),
+        (socket.IPPROTO_TCP, "TCP_KEEPINTVL", 1),
+        (socket.IPPROTO_TCP, "TCP_KEEPCNT", 3),
+        (socket.IPPROTO_TCP, "TCP_USER_TIMEOUT", 3500),
+    ]
+    for level, option, value in options:
+        if link and hasattr(socket, option):
+            with suppress(OSError):
+                link.setsockopt(level, getattr(socket, option), value)
+
+
+def _why_not(name: str, error: Exception) -> str:
+    code, text = getattr(error, "errno", None), str(error)
+    if is_remote(name):
+        return (
+            f"{name} cannot be reached ({error.__context__ or error}). "
+            "Check the address, the network and the serial server."
+        )
+    # On Windows pyserial gives only text, and a port in use is "access denied".
+    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
+        return f"There is no port {name}. Plug the device in; `tagward doctor` lists the ports."
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
+        return f"{name} is busy: another program has it open. `tagward doctor` names the program."
+    if code in (errno.EACCES, errno.EPERM):
+        return f"You have no permission to use {name}. `tagward doctor` says how to get it."
+    return f"{name} does not open as a serial port ({error}). `tagward doctor` lists the ports."
