@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from .bits import ByteReader, MalformedError, Random, random_bits
 from .generator import KEY_SIZE
-from .options import Envelope
+from .options import Envelope, Mutual
 from .profile import PROFILE_SIZE, Profile, decode_profile
 
 # The last random vector: the entries that a session refreshes, by index counted from 1.
@@ -13,6 +13,8 @@ LRV = Mapping[int, int]
 
 # Session numbers travel in 32 bits. Starting below half of that leaves a lifetime of taps.
 MAX_FIRST_SESSION = 1 << 31
+# No session follows this one, so neither side completes it.
+LAST_SESSION = (1 << 32) - 1
 
 
 def keyentry(n: int, i: int) -> int:
@@ -53,6 +55,11 @@ class State:
 
     def update(self, LRVs: Sequence[LRV]) -> "State":
         """Lines u1 to u5 of the paper's figures, with one LRV for each vector."""
+        if self.profile.mutual is Mutual.BOTH:
+            # The tag stores its LRV before it sends it, so a thief can steal that with the vector.
+            # The verifier's LRV, drawn later, must therefore reach the tag's vector too.
+            tags, verifiers = LRVs
+            LRVs = ({j: value ^ verifiers.get(j, 0) for j, value in tags.items()}, verifiers)
         updated = []
         for number, (vector, LRV) in enumerate(zip(self.vectors, LRVs, strict=True)):
             seed = self.key(number) if padded(self.profile, self.session) else vector.seed

@@ -6,7 +6,7 @@ from .bits import MalformedError, Random
 from .messages import reply_key, tag_key
 from .options import Keyword, Verdict
 from .plaintext import Plaintext, compose, parse
-from .state import State
+from .state import LAST_SESSION, State
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ def acknowledge(tag: Tag, challenge: bytes, reply: bytes) -> Acknowledged | None
     """Advance on the verifier's reply to our answer. None means that the tag stays as it is."""
     state, profile = tag.state, tag.state.profile
     sent = tag.pending_plaintext()
+    if state.session == LAST_SESSION:
+        return None
     try:
         plaintext = reply_key(state, sent).read_reply(challenge, reply)
         received = parse(profile, state.session, profile.vectors - profile.tag_lrvs, plaintext)

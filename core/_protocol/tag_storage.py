@@ -38,12 +38,14 @@ def decode_storage(data: bytes) -> Storage | None:
         raise TagwardError("It was made by a newer Tagward. Upgrade to use it.")
     reader = ByteReader(body := block[len(_MAGIC) + 1 :])
     try:
-        if zlib.crc32(block).to_bytes(4) != checksum:
+        if zlib.crc32(block).to_bytes(4) != checksum or block[len(_MAGIC)] != _VERSION:
             raise MalformedError
         if not body:
             return None
         recovery_key, state = reader.take(KEY_SIZE), read_state(reader)
-        tag = Tag(state, reader.bits(state.profile.message_bits) if reader.number(1) else None)
+        if (is_pending := reader.number(1)) > 1:
+            raise MalformedError
+        tag = Tag(state, reader.bits(state.profile.message_bits) if is_pending else None)
         reader.end()
         if tag.pending is not None:
             tag.pending_plaintext()

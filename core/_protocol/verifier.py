@@ -10,6 +10,7 @@ from .options import Envelope, Keyword, Verdict
 from .plaintext import Plaintext, compose, parse
 from .profile import HANDLE_SIZE
 from .record import PAST_STATES, Exchange, Moment, Past, Record
+from .state import LAST_SESSION
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def examine(record: Record, challenge: Challenge, message: bytes) -> Finding:
 def _read(key: SessionKey, challenge: Challenge, message: bytes) -> Fresh:
     plaintext = key.read_message(challenge.value, message)
     parsed = parse(key.profile, key.session, key.profile.tag_lrvs, plaintext)
-    if parsed.keyword not in tuple(Keyword):
+    if parsed.keyword not in tuple(Keyword) or key.session == LAST_SESSION:
         raise MalformedError
     return Fresh(Keyword(parsed.keyword), plaintext, parsed)
 
