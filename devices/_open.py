@@ -7,11 +7,12 @@ from collections.abc import Callable
 
 from ._contracts import Input, Lock, Reader
 from ._inputs import open_modem_line, open_reader_pin
+from ._pcsc.reader import PcscReader
 from ._pn532.reader import Pn532Reader
 from ._relays import LcusRelay, NumatoRelay
 from ._urls import InputUrl, check_input_url, check_lock_url, check_reader_url
 
-READERS: dict[str, Callable[[str], Reader]] = {"pn532": Pn532Reader}
+READERS: dict[str, Callable[[str], Reader]] = {"pn532": Pn532Reader, "pcsc": PcscReader}
 LOCKS: dict[str, Callable[[str, int], Lock]] = {"lcus": LcusRelay, "numato": NumatoRelay}
 INPUTS: dict[str, Callable[[InputUrl, Reader | None], Input]] = {
     "serial": open_modem_line,

@@ -40,6 +40,9 @@ class EmulatedNtag(EmulatedCard):
         self.memory = bytearray(user + tail)
         self.writes = 0
         """How many page writes have been completed."""
+        self.guards_at_once = False
+        """Whether a new AUTH0 or PROT acts before the next selection. nfcpy relies on it not."""
+        self._guard_at_selection = self._stored_guard()
         self._failed_attempts = 0
         self._authenticated = False
         self._configuration_locked = False
@@ -61,6 +64,7 @@ class EmulatedNtag(EmulatedCard):
 
     def select(self) -> bool:
         self._authenticated = False
+        self._guard_at_selection = self._stored_guard()
         return super().select()
 
     def lose_power(self) -> None:
@@ -99,11 +103,18 @@ class EmulatedNtag(EmulatedCard):
     def _shown(self, page: int) -> bytes:
         return bytes(4) if page >= self._pwd else self._page(page)
 
+    def _stored_guard(self) -> tuple[int, bool]:
+        """The first page that wants the password, and whether it does for reading too."""
+        return min(self._pages, self._page(self._cfg0)[3]), bool(self._access & _PROT)
+
+    def _guard(self) -> tuple[int, bool]:
+        return self._stored_guard() if self.guards_at_once else self._guard_at_selection
+
     def _writable(self) -> int:
-        return self._pages if self._authenticated else min(self._pages, self._page(self._cfg0)[3])
+        return self._pages if self._authenticated else self._guard()[0]
 
     def _readable(self) -> int:
-        return self._writable() if self._access & _PROT else self._pages
+        return self._writable() if self._guard()[1] else self._pages
 
     def _authenticate(self, password: bytes) -> bytes:
         limit = self._access & _AUTHLIM

@@ -1,5 +1,6 @@
 """An emulated PN532 on a serial port, with the faults that a real one can have."""
 
+import re
 import threading
 import time
 from collections import deque
@@ -14,8 +15,10 @@ from .radio import Radio
 from .target import TargetMode
 
 _BYTE_SECONDS = 10 / BAUD
-_TX_MODE, _CRC_ENABLED = 0x6302, 0x80
+_MODES = (0x6302, 0x6303)  # The registers TxMode and RxMode.
+_CRC_ENABLED = 0x80
 _FOR_EVER = 0xFF
+_WAKE = re.compile(b"\x55|\0{8}")  # The manual's way, or a long preamble as nfcpy sends.
 # Stray start codes, and the header of a long frame that never comes.
 _NOISE = bytes.fromhex("13 00ff 37 55 00ff 40c0 99 00ffffff 7f")
 
@@ -112,7 +115,7 @@ class EmulatedPn532(EmulatedDevice):
             self._target.lose_power()
             self._parser = Parser()
             self._awake = self._configured = False
-            self._registers = {_TX_MODE: _CRC_ENABLED, _TX_MODE + 1: _CRC_ENABLED}
+            self._registers = dict.fromkeys(_MODES, _CRC_ENABLED)
             self._retries = _FOR_EVER
             self._searching: bytes | None = None
             self._last_frame = b""
@@ -125,8 +128,8 @@ class EmulatedPn532(EmulatedDevice):
             if self.silent:
                 return
             if not self._awake:
-                _, wake, data = data.partition(b"\x55")
-                self._awake = bool(wake)
+                wake = _WAKE.search(data)
+                self._awake, data = bool(wake), data[wake.end() :] if wake else b""
             for item in self._parser.feed(data):
                 if item is Signal.NACK:
                     self._write(self._last_frame)
@@ -142,7 +145,8 @@ class EmulatedPn532(EmulatedDevice):
     def _obey(self, request: bytes) -> None:
         self._configured |= request[:1] == bytes([Command.SAM_CONFIGURATION])
         fault = self._faults.popleft() if self._faults else None
-        if fault is Fault.DROP_COMMAND or not self._configured:
+        ready = self._configured or request == bytes([Command.GET_FIRMWARE_VERSION])
+        if fault is Fault.DROP_COMMAND or not ready:
             return
         self._abort()
         if fault is Fault.STALE:
@@ -171,8 +175,8 @@ class EmulatedPn532(EmulatedDevice):
             case [Command.IN_DATA_EXCHANGE, 1, *_]:
                 return self._radio.exchange(data[1:])
             case [Command.IN_COMMUNICATE_THRU, *_]:
-                by_host = not self._registers[_TX_MODE] & _CRC_ENABLED
-                if answer := self._radio.pass_through(data, crc_by_host=by_host):
+                tx, rx = (bool(self._registers[mode] & _CRC_ENABLED) for mode in _MODES)
+                if answer := self._radio.pass_through(data, adds_crc=tx, checks_crc=rx):
                     return answer
             case [Command.IN_DESELECT | Command.IN_RELEASE, _]:
                 self._radio.halt()

@@ -86,10 +86,15 @@ class Radio:
         part, self._rest = self._rest[:size], self._rest[size:]
         return bytes([MORE if self._rest else Status.OK]) + part
 
-    def pass_through(self, data: bytes, *, crc_by_host: bool) -> bytes | None:
-        """InCommunicateThru: a status and the answer, or None if the chip rejects it."""
+    def pass_through(
+        self, data: bytes, *, adds_crc: bool = True, checks_crc: bool = True
+    ) -> bytes | None:
+        """InCommunicateThru: a status and the answer, or None if the chip rejects it.
+
+        The host can take over either half of the chip's work on the CRC.
+        """
         silence = bytes([Status.TIMEOUT])
-        if crc_by_host:
+        if not adds_crc:
             data, crc = data[:-2], data[-2:]
             if crc != _crc_a(data):
                 return silence
@@ -99,8 +104,8 @@ class Radio:
         if answer is None:
             return silence
         if answer in (ACK, NAK):
-            return b"\0" + answer if crc_by_host else bytes([Status.CRC_ERROR])
-        return b"\0" + answer + (_crc_a(answer) if crc_by_host else b"")
+            return bytes([Status.CRC_ERROR]) if checks_crc else b"\0" + answer
+        return b"\0" + answer + (b"" if checks_crc else _crc_a(answer))
 
     def _block(self, block: bytes) -> bytes | None:
         """Of the raw ISO 14443-4 blocks, only the presence check is emulated."""

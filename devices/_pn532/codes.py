@@ -40,5 +40,4 @@ class Status(IntEnum):
 
 class RfItem(IntEnum):
     FIELD = 0x01
-    TIMINGS = 0x02
     MAX_RETRIES = 0x05

@@ -4,9 +4,10 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 
-from ...core._cards import Card, SmartCard, TagGoneError
+from ...core._cards import Card, TagGoneError
 from .. import _foreign, _ntag
 from .._contracts import DeviceError, Reader
+from .._presence import LIFT_SECONDS, IsoDepCard, is_random
 from .chip import Chip
 from .codes import Command, RfItem, Status
 
@@ -15,10 +16,8 @@ _TARGET = b"\x01"
 _R_NAK = b"\xb2"
 # GET DATA for a tag that nobody defines: every card answers, and none acts on it.
 _IDLE_APDU = bytes.fromhex("00ca000000")
-_LONGEST_APDU = 261
 # ISO 14443-3 gives a card about 5 ms to lose power, and as long to start.
 _FIELD_SECONDS = 0.006
-_LIFT_SECONDS = 0.3
 _REFRESH_SECONDS = 2.0
 _RESTART_SECONDS = 0.15
 
@@ -36,7 +35,7 @@ class _Identity:
 
     @property
     def random(self) -> bool:
-        return len(self.uid) == 4 and self.uid[0] == 0x08
+        return is_random(self.uid)
 
     def may_be(self, other: "_Identity") -> bool:
         if self.random and other.random:
@@ -120,12 +119,12 @@ class _Visit:
             return True
         # A card that was listening and no longer is has been out of the field. That is a new tap
         # if it was away for long enough, or if nothing shows that this is still the same card.
-        away = time.monotonic() - self._heard_at >= _LIFT_SECONDS
-        left = was_selected and self._unanswered and (away or self.identity.random)
+        away = time.monotonic() - self._heard_at >= LIFT_SECONDS
+        left = was_selected and (away or (self._unanswered and self.identity.random))
         self.reselect()
         if not left or self._chip.restarts != restarts:
             return True
-        if self._probe():
+        if self._probe() or self._probe_again():
             return False
         # It is mute even when fresh, so its silence meant nothing: it dislikes the question.
         self._takes_r_nak = False
@@ -164,19 +163,6 @@ class _Visit:
         return answer
 
 
-class _IsoDepCard(SmartCard):
-    def __init__(self, visit: _Visit) -> None:
-        self._visit = visit
-
-    def exchange(self, apdu: bytes) -> bytes:
-        if not 0 < len(apdu) <= _LONGEST_APDU:
-            raise ValueError(f"a short APDU cannot have {len(apdu)} bytes")
-        response = self._visit.exchange(apdu)
-        if response is None:
-            raise TagGoneError
-        return response
-
-
 class Pn532Reader(Reader):
     def __init__(self, port: str) -> None:
         self._port = port
@@ -195,7 +181,7 @@ class Pn532Reader(Reader):
             return None
         self._visit = _Visit(self._chip, self._field, identity)
         if identity.smart:
-            return _IsoDepCard(self._visit)
+            return IsoDepCard(self._visit.exchange)
         if identity.sak:
             return _foreign.by_sak(identity.sak)
         try:

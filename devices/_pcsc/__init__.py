@@ -1,0 +1,1 @@
+"""Readers behind the system's PC/SC service, such as the ACR122U. Needs pyscard."""

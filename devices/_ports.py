@@ -1,0 +1,65 @@
+"""The ports and readers of this computer. Nothing is opened, and nothing is sent."""
+
+import os
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from serial.tools.list_ports import comports
+
+from ._contracts import DeviceError
+from ._pcsc.service import reader_names
+from ._urls import check_device_url
+
+_LINKS = Path("/dev/serial")
+
+
+@dataclass(frozen=True)
+class PortInfo:
+    name: str
+    """What to put in an address: one that outlasts a restart or a replug, where there is one."""
+    device: str
+    """What the system calls it just now, such as /dev/ttyUSB0."""
+    description: str
+
+
+def list_ports() -> list[PortInfo]:
+    """USB ports first."""
+    ports = sorted(comports(), key=lambda port: (port.vid is None, port.device))
+    by_id, by_path = _links("by-id"), _links("by-path")
+    twins = Counter((port.vid, port.pid, port.serial_number) for port in ports)
+    listed = []
+    for port in ports:
+        # Adapters without a serial number of their own all claim one name in by-id, and the last
+        # to arrive gets it: one door's command would reach another door's lock.
+        unique = (
+            port.serial_number not in (None, "", "0001")
+            and twins[port.vid, port.pid, port.serial_number] == 1
+        )
+        names = by_path | by_id if unique else by_id | by_path
+        description = "Serial port" if port.description == "n/a" else port.description
+        listed.append(PortInfo(names.get(port.device, port.device), port.device, description))
+    return listed
+
+
+def stable_name(url: str) -> str:
+    """The same reader, lock or input under its port's stable name, where there is one."""
+    address = check_device_url(url)
+    if address.scheme == "pcsc" or not address.port or Path(address.port).is_symlink():
+        return url  # A link is already somebody's choice of a stable name.
+    for port in list_ports():
+        if port.device == address.port:
+            return url.replace(address.port, port.name, 1)
+    return url
+
+
+def list_pcsc_readers() -> list[str]:
+    """None without pyscard or the PC/SC service; `diagnose` says which is missing."""
+    try:
+        return reader_names()
+    except DeviceError:
+        return []
+
+
+def _links(folder: str) -> dict[str, str]:
+    return {os.path.realpath(link): str(link) for link in sorted((_LINKS / folder).glob("*"))}

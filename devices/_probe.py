@@ -1,0 +1,42 @@
+"""Trying a reader or a lock that the user has chosen. Each returns what to tell them."""
+
+import time
+from contextlib import closing
+
+from ..core._cards import MemoryCard, OtherCard
+from ..core._errors import TagwardError
+from ._contracts import DeviceError
+from ._open import open_lock, open_reader
+
+_LONGEST_SECONDS = 60
+
+
+def probe_reader(url: str) -> str:
+    """Nothing is written to a card that lies on it."""
+    with closing(open_reader(url)) as reader:
+        card = reader.poll()
+    if card is None:
+        seen = "No tag is on it."
+    elif isinstance(card, MemoryCard):
+        seen = f"It sees an {card.model} tag."
+    elif isinstance(card, OtherCard):
+        seen = f"It sees {card.description}. Tagward cannot use that."
+    else:
+        seen = "It sees a smart card or a phone."
+    return f"The reader answers ({reader}). {seen}"
+
+
+def probe_lock(url: str, seconds: float = 1.0) -> str:
+    """Unlock for a moment, and lock again whatever happens."""
+    if not 0 <= seconds <= _LONGEST_SECONDS:
+        raise TagwardError(f"A lock can be tested for 0 to {_LONGEST_SECONDS} seconds.")
+    with closing(open_lock(url)) as lock:
+        try:
+            lock.drive(unlocked=True)
+            time.sleep(seconds)
+        finally:
+            try:
+                lock.drive(unlocked=False)
+            except DeviceError as error:
+                raise DeviceError(f"{error} The door may still be unlocked.") from error
+    return f"The relay was told to unlock for {seconds:g} s, then to lock. Did it click twice?"

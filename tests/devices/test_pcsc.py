@@ -1,0 +1,146 @@
+import sys
+from contextlib import closing
+
+import pytest
+
+from tagward.core._cards import OtherCard, TagGoneError, TagRefusedError
+from tagward.devices._contracts import DeviceError
+from tagward.devices._doctor import diagnose
+from tagward.devices._emulated.cards import EmulatedMifareClassic, EmulatedSmartCard
+from tagward.devices._emulated.ntag import EmulatedNtag
+from tagward.devices._open import open_reader
+from tagward.devices._pcsc import reader as pcsc_reader
+from tagward.devices._pcsc.service import Service
+from tagward.devices._ports import list_pcsc_readers
+from tests.support.device_kit import Mirror, chip_and_reader, mirrored, wait_until
+from tests.support.pcsc import VirtualPcsc
+
+
+@pytest.fixture
+def desk():
+    with VirtualPcsc() as desk:
+        yield desk
+
+
+@pytest.fixture
+def reader(desk):
+    with closing(open_reader(desk.url)) as reader:
+        yield reader
+
+
+def test_a_smart_card_is_one_presence_until_lifted(desk, reader):
+    assert reader.poll() is None
+    desk.place(EmulatedSmartCard(applet := Mirror()))
+    apdu = bytes(range(220))
+    assert reader.poll().exchange(apdu) == mirrored(apdu)
+    assert all(reader.still_present() for _ in range(5))
+    assert applet.heard == [apdu]
+    resets = applet.resets
+    assert reader.reselect().exchange(apdu) == mirrored(apdu)
+    assert applet.resets > resets
+    desk.lift(wait=False)
+    assert not reader.still_present()
+    assert reader.poll() is None
+
+
+def test_a_torn_smart_card_is_gone_and_the_next_tap_works(desk, reader):
+    desk.place(card := EmulatedSmartCard(Mirror()))
+    with pytest.raises(TagGoneError):
+        reader.poll().exchange(b"\x00\xee\x00\x00")
+    assert not reader.still_present()
+    desk.place(card)
+    assert reader.poll().exchange(bytes(4)) == mirrored(bytes(4))
+
+
+def test_a_swap_between_two_calls_is_a_removal(desk, reader):
+    desk.place(EmulatedSmartCard(Mirror()))
+    reader.poll()
+    desk.place(EmulatedSmartCard(Mirror()))
+    assert not reader.still_present()
+
+
+def test_an_ntag_moves_between_both_kinds_of_reader(desk, reader):
+    tag = EmulatedNtag("NTAG215")
+    factory, data = bytes(tag.memory), bytes(range(252)) * 2
+    desk.place(tag)
+    card = reader.poll()
+    card.protect(b"open")
+    card.write(4, data)
+    desk.lift()
+    with chip_and_reader() as (chip, pn532):
+        chip.place(tag)
+        card = pn532.poll()
+        assert card.authenticate(b"open")
+        assert card.read(4, 126) == data
+        card.write(4, data[::-1])
+    desk.place(tag)
+    card = reader.poll()
+    assert (card.model, card.uid) == ("NTAG215", tag.uid)
+    with pytest.raises(TagRefusedError):
+        card.read(4, 1)
+    assert not card.authenticate(b"else")
+    assert reader.still_present()
+    assert card.authenticate(b"open")
+    assert card.read(4, 126) == data[::-1]
+    card.write(4, factory[16:520])
+    card.unprotect()
+    assert tag.memory == factory
+    tag.tear_after(1)
+    with pytest.raises(TagGoneError):
+        card.write(4, bytes(8))
+    assert not reader.still_present()
+
+
+def test_what_cannot_be_used_is_named(desk, reader):
+    desk.place(EmulatedMifareClassic())
+    assert reader.poll() == OtherCard("a MIFARE Classic 1K card")
+    assert reader.still_present()
+    desk.place(EmulatedNtag(), has_pn53x=False)
+    assert "this reader cannot drive" in reader.poll().description
+
+
+def test_readers_are_found_by_name(desk, reader):
+    assert desk.name in list_pcsc_readers()
+    for wanted, text in [("Omnikey", "no PC/SC reader"), ("virtual", "several"), ("00 00", "busy")]:
+        with pytest.raises(DeviceError, match=text):
+            open_reader(f"pcsc:{wanted}")
+    assert [finding.ok for finding in diagnose([desk.url, "pcsc:Omnikey"])[-2:]] == [True, False]
+
+
+def test_a_card_that_another_program_keeps_is_an_error(desk, reader, monkeypatch):
+    monkeypatch.setattr(pcsc_reader, "_BUSY_SECONDS", 0.1)
+    desk.place(EmulatedNtag())
+    with closing(Service("another program")) as other:
+        api = other.api
+        terms = api.SCARD_SHARE_SHARED, api.SCARD_PROTOCOL_ANY
+        other.call(api.SCardConnect, other.context, desk.name, *terms)
+        with pytest.raises(DeviceError, match="another program"):
+            wait_until(reader.poll)
+    assert wait_until(reader.poll).model == "NTAG213"
+
+
+def test_a_service_that_hangs_or_stops_is_an_error_until_it_returns(desk, reader):
+    desk.freeze(True)
+    with pytest.raises(DeviceError, match="does not answer"):
+        reader.poll()
+    desk.stop()
+    reader.close()
+    wait_until(lambda: "not running" in diagnose([desk.url])[-1].text)
+    assert list_pcsc_readers() == []
+    desk.start()
+    desk.place(EmulatedNtag())
+    with closing(open_reader(desk.url)) as reader:
+        assert reader.poll().model == "NTAG213"
+        desk.stop()
+        with pytest.raises(DeviceError):
+            reader.still_present()
+
+
+def test_a_missing_pyscard_is_explained(monkeypatch):
+    monkeypatch.setitem(sys.modules, "smartcard", None)
+    with pytest.raises(DeviceError, match="pip install pyscard"):
+        open_reader("pcsc:ACR122U")
+    assert list_pcsc_readers() == []
+    finding = diagnose(["pcsc:ACR122U"])[-1]
+    assert not finding.ok
+    assert "pyscard" in finding.text

@@ -1,0 +1,151 @@
+"""Listing ports, the doctor, and the two test buttons."""
+
+import os
+import subprocess
+import sys
+from contextlib import closing, contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from tagward.core._errors import TagwardError
+from tagward.devices import _doctor, _ports, _probe
+from tagward.devices._contracts import DeviceError
+from tagward.devices._doctor import diagnose
+from tagward.devices._emulated.cards import EmulatedBankCard, EmulatedMifareClassic
+from tagward.devices._emulated.ntag import EmulatedNtag
+from tagward.devices._emulated.pn532 import EmulatedPn532
+from tagward.devices._emulated.relays import EmulatedNumato
+from tagward.devices._open import open_reader
+from tagward.devices._ports import list_ports, stable_name
+from tagward.devices._probe import probe_lock, probe_reader
+
+linux = pytest.mark.skipif(sys.platform != "linux", reason="looks into /proc and /dev")
+
+
+@pytest.fixture
+def chip():
+    with EmulatedPn532() as chip:
+        yield chip
+
+
+@pytest.fixture(autouse=True)
+def plug_in(tmp_path, monkeypatch):
+    """Stands in for the system's list of ports, and for udev's links."""
+    ports = []
+    monkeypatch.setattr(_ports, "comports", lambda: ports)
+    monkeypatch.setattr(_ports, "_LINKS", tmp_path)
+    monkeypatch.setattr(_doctor, "reader_names", list)
+    monkeypatch.setattr(_doctor, "_KERNEL_DRIVER", tmp_path / "pn533_usb")
+
+    def plug_in(device, serial_number):
+        about = {"vid": 1, "pid": 2, "serial_number": serial_number, "description": "USB Serial"}
+        ports.append(SimpleNamespace(device=device, **about))
+        for link in (f"by-id/usb-{serial_number}", f"by-path/socket-{len(ports)}"):
+            (tmp_path / link).parent.mkdir(exist_ok=True)
+            (tmp_path / link).unlink(missing_ok=True)
+            (tmp_path / link).symlink_to(device)
+
+    return plug_in
+
+
+@linux
+def test_a_port_is_named_by_its_serial_number_only_if_that_is_its_own(plug_in, tmp_path):
+    for number, serial_number in enumerate(["A7", None, "twin", "twin"]):
+        plug_in(f"/dev/ttyUSB{number}", serial_number)
+    names = ["by-id/usb-A7", "by-path/socket-2", "by-path/socket-3", "by-path/socket-4"]
+    assert [port.name for port in list_ports()] == [str(tmp_path / name) for name in names]
+    assert stable_name("pn532:/dev/ttyUSB0") == f"pn532:{tmp_path}/by-id/usb-A7"
+    assert stable_name("lcus:/dev/ttyUSB1#2") == f"lcus:{tmp_path}/by-path/socket-2#2"
+    for url in ("pn532:/dev/ttyUSB10", "pcsc:ACR", "reader:#p30", "lcus:socket://hall:1"):
+        assert stable_name(url) == url
+
+
+@linux
+def test_the_doctor_sends_nothing_and_suggests_the_stable_name(chip, plug_in):
+    plug_in(chip.port, "A7")
+    findings = diagnose([f"pn532:{chip.port}", "reader:#p30", "lcus:socket://127.0.0.1:1"])
+    assert all(finding.ok for finding in findings)
+    assert findings[0].text == "USB Serial. Ready."
+    assert "by-id/usb-A7" in findings[-3].text
+    assert chip.serial_bytes == 0
+
+
+@linux
+def test_the_doctor_explains_each_obstacle(chip, tmp_path, monkeypatch):
+    (tmp_path / "pn533_usb").mkdir()
+    monkeypatch.setattr(os, "access", lambda *_: False)  # Permission bits would not stop root.
+    urls = [f"pn532:{tmp_path}/none", f"pn532:{tmp_path}", "door", "pcsc:ACR", f"lcus:{chip.port}"]
+    faults = [finding.text for finding in diagnose(urls) if not finding.ok]
+    causes = ["pn533_usb", "no port", "not a serial port", "not the address", "no PC/SC", "permiss"]
+    for fault, cause in zip(faults, causes, strict=True):
+        assert cause in fault
+
+
+@contextmanager
+def held_by(script, port):
+    script.write_text(
+        "import serial, sys\nport = serial.Serial(sys.argv[1], exclusive=True)\n"
+        "print(flush=True)\nsys.stdin.read()\n"
+    )
+    command = [sys.executable, script, port]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        holder.stdout.readline()
+        yield holder
+
+
+@linux
+@pytest.mark.parametrize("files_visible", [True, False])
+def test_the_doctor_names_who_holds_a_port(chip, tmp_path, monkeypatch, files_visible):
+    url = f"pn532:{chip.port}"
+    with held_by(tmp_path / "terminal.py", chip.port) as holder:
+        if not files_visible:
+            if f" {holder.pid} " not in Path("/proc/locks").read_text():
+                pytest.skip("this kernel does not list locks")
+            monkeypatch.setattr(Path, "iterdir", lambda _: [])
+        finding = diagnose([url])[-1]
+    assert not finding.ok
+    assert "held by python" in finding.text
+    assert f"(process {holder.pid})" in finding.text
+    with held_by(tmp_path / "tagward", chip.port):
+        finding = diagnose([url])[-1]
+    assert finding.ok
+    assert "In use by Tagward" in finding.text
+
+
+@pytest.mark.parametrize(
+    ("make", "text"),
+    [
+        (None, "No tag is on it"),
+        (EmulatedNtag, "an NTAG213 tag"),
+        (EmulatedBankCard, "a smart card"),
+        (EmulatedMifareClassic, "MIFARE Classic 1K card. Tagward cannot"),
+    ],
+)
+def test_testing_a_reader_says_what_it_sees_and_lets_go(chip, make, text):
+    if make:
+        chip.place(make())
+    report = probe_reader(f"pn532:{chip.port}")
+    assert "PN532 with firmware 1.6" in report
+    assert text in report
+    with closing(open_reader(f"pn532:{chip.port}")) as reader:
+        assert bool(reader.poll()) == bool(make)
+
+
+def test_testing_a_lock_relocks_even_when_interrupted(monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    with EmulatedNumato() as board:
+        url = f"numato:{board.port}"
+        assert "0.01 s" in probe_lock(url, 0.01)
+        with pytest.raises(TagwardError, match="0 to 60"):
+            probe_lock(url, float("nan"))
+        monkeypatch.setattr(_probe, "time", SimpleNamespace(sleep=interrupt))
+        with pytest.raises(KeyboardInterrupt):
+            probe_lock(url)
+        assert [on for *_, on in board.history] == [True, False] * 2
+        monkeypatch.setattr(_probe, "time", SimpleNamespace(sleep=lambda _: board.unplug()))
+        with pytest.raises(DeviceError, match="may still be unlocked"):
+            probe_lock(url)

@@ -1,0 +1,46 @@
+"""Small things that the tests of devices share."""
+
+import time
+from contextlib import closing, contextmanager
+
+from tagward.devices._emulated.cards import OutOfField
+from tagward.devices._emulated.pn532 import EmulatedPn532
+from tagward.devices._open import open_reader
+
+OK = b"\x90\x00"
+
+
+def wait_until(condition, seconds=20):
+    """The condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+    return value
+
+
+class Mirror:
+    """An applet that answers with the APDU backwards, and leaves the field on instruction EE."""
+
+    def __init__(self):
+        self.heard = []
+        self.resets = 0
+
+    def process(self, apdu):
+        self.heard.append(apdu)
+        if apdu[1] == 0xEE:
+            raise OutOfField
+        return mirrored(apdu)
+
+    def reset(self):
+        self.resets += 1
+
+
+def mirrored(apdu):
+    return apdu[:0:-1] + OK
+
+
+@contextmanager
+def chip_and_reader(**options):
+    with EmulatedPn532(**options) as chip, closing(open_reader(f"pn532:{chip.port}")) as reader:
+        yield chip, reader
