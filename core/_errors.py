@@ -11,3 +11,7 @@ class StoreError(TagwardError):
 
 class CancelledError(TagwardError):
     """The user stopped a long piece of work."""
+
+
+class NoSiteError(StoreError):
+    """The folder holds no site."""

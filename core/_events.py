@@ -1,0 +1,157 @@
+"""Everything that the log can say. The codes are stored, and scripts read them: rename none."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Any, Self
+
+
+class Decision(StrEnum):
+    OPEN = "Open"
+    DO_NOT_OPEN = "DoNotOpen"
+
+
+class Kind(StrEnum):
+    TAP = "tap"
+    UNLOCK = "unlock"
+    """The lock was released without a tag."""
+    ALARM = "alarm"
+    DOOR = "door"
+    ENROLL = "enroll"
+    RESYNC = "resync"
+    CHANGE = "change"
+    SERVICE = "service"
+
+
+class Reason(StrEnum):
+    kind: Kind
+    text: str
+
+    def __new__(cls, code: str, kind: Kind = Kind.TAP, text: str = "") -> Self:
+        member = str.__new__(cls, code)
+        member._value_, member.kind, member.text = code, kind, text
+        return member
+
+    @property
+    def decision(self) -> Decision | None:
+        """Every release of a lock is an Open, and every other tap is a DoNotOpen."""
+        if self is Reason.GRANTED or self.kind is Kind.UNLOCK:
+            return Decision.OPEN
+        return Decision.DO_NOT_OPEN if self.kind is Kind.TAP else None
+
+    GRANTED = "granted", Kind.TAP, "Access granted."
+
+    # A genuine tag that the rules refuse.
+    SUSPENDED = "suspended", Kind.TAP, "The tag is suspended."
+    SUSPENDED_AS_COPY = "suspended_as_copy", Kind.TAP, "The tag is suspended because it was copied."
+    REVOKED = "revoked", Kind.TAP, "The tag is revoked."
+    NOT_YET_VALID = "not_yet_valid", Kind.TAP, "The person's access has not started yet."
+    EXPIRED = "expired", Kind.TAP, "The person's access has expired."
+    NO_ACCESS = "no_access", Kind.TAP, "The person is in no group that opens this door."
+    OUTSIDE_SCHEDULE = "outside_schedule", Kind.TAP, "Outside the person's schedule for this door."
+    HOLIDAY = "holiday", Kind.TAP, "The person's schedule does not apply on a holiday."
+    LOCKDOWN = "lockdown", Kind.TAP, "The door is in lockdown."
+    CLOCK_WRONG = "clock_wrong", Kind.TAP, "The clock is wrong, and this rule depends on the time."
+    SMART_ONLY = "smart_only", Kind.TAP, "This door takes smart tags only."
+    DESK = "desk", Kind.TAP, "The tag is genuine, but this is an enrollment desk with no lock."
+    LOCK_OFFLINE = "lock_offline", Kind.TAP, "Access was due, but the lock could not be driven."
+    LOCK_COMMAND = "lock_command", Kind.TAP, "The holder asked to lock the door."
+
+    # A tag or message that proves nothing.
+    UNKNOWN = "unknown", Kind.TAP, "Unknown tag: it is from another site, or out of step."
+    BLANK = "blank", Kind.TAP, "This tag is not enrolled."
+    UNFINISHED = "unfinished", Kind.TAP, "The tag's enrollment was interrupted. Enroll it again."
+    UNSUPPORTED = "unsupported", Kind.TAP, "Not a Tagward tag."
+    INVALID = "invalid", Kind.TAP, "The answer was not valid: replayed, skimmed or altered."
+    STALE = "stale", Kind.TAP, "An old answer: a replay, or a tag that missed its last reply."
+    PULLED_AWAY = "pulled_away", Kind.TAP, "The tag was pulled away too soon."
+    NOT_WRITTEN = "not_written", Kind.TAP, "The tag did not keep its new secret. It may be worn."
+    AHEAD = "ahead", Kind.TAP, "The tag is ahead of the site, as after a restore. Resynchronize it."
+    COPY = "copy", Kind.TAP, "A second copy of this tag exists."
+    DEAD_COPY = "dead_copy", Kind.TAP, "A copy from before the tag's last resynchronization."
+    NO_DATABASE = "no_database", Kind.TAP, "The site's database could not be used."
+
+    UNLOCKED_BY_HAND = "unlocked_by_hand", Kind.UNLOCK, "Unlocked by an administrator."
+    EXIT_BUTTON = "exit_button", Kind.UNLOCK, "The exit button was pressed."
+    SCHEDULE_UNLOCK = "schedule_unlock", Kind.UNLOCK, "Standing unlocked on its schedule."
+
+    COPY_ALARM = "copy_alarm", Kind.ALARM, "The tag was copied, and is now suspended."
+    DURESS = "duress", Kind.ALARM, "Duress: the holder signalled that they are being forced."
+    FORCED_OPEN = "forced_open", Kind.ALARM, "The door was forced open."
+    HELD_OPEN = "held_open", Kind.ALARM, "The door is being held open."
+    UNLOCK_FAILED = "unlock_failed", Kind.ALARM, "The lock could not be driven to unlock."
+    RELOCK_FAILED = "relock_failed", Kind.ALARM, "The door could not be relocked. Still trying."
+    CLOCK_ALARM = "clock_alarm", Kind.ALARM, "The computer's clock looks wrong."
+    FLOOD = "flood", Kind.ALARM, "A flood of refused taps. They are slowed and counted."
+    STORE_FAILED = "store_failed", Kind.ALARM, "The site's database could not be used for a while."
+    BACKUP_FAILED = "backup_failed", Kind.ALARM, "The scheduled backup failed."
+
+    ONLINE = "online", Kind.DOOR, "The door is online."
+    OFFLINE = "offline", Kind.DOOR, "The door is offline."
+    RELOCKED = "relocked", Kind.DOOR, "The door is locked again."
+    CLOSED = "closed", Kind.DOOR, "The door is closed again."
+    FLOOD_SUMMARY = "flood_summary", Kind.DOOR, "Refused taps that were not logged one by one:"
+
+    ENROLLED = "enrolled", Kind.ENROLL, "Tag enrolled."
+    RELEASED = "released", Kind.ENROLL, "Tag wiped and released."
+    RESYNCED = "resynced", Kind.RESYNC, "Tag resynchronized."
+    RECOVERED = "recovered", Kind.RESYNC, "Tag resynchronized in the recovery window."
+
+    CHANGED = "changed", Kind.CHANGE, ""
+
+    STARTED = "started", Kind.SERVICE, "The door service started."
+    STOPPED = "stopped", Kind.SERVICE, "The door service stopped."
+    BACKED_UP = "backed_up", Kind.SERVICE, "Backup made."
+    RESTORED = "restored", Kind.SERVICE, "The site was restored from a backup."
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An event on its way into the log."""
+
+    reason: Reason
+    door_id: int | None = None
+    tag_id: int | None = None
+    person_id: int | None = None
+    session: int | None = None
+    actor: str | None = None
+    detail: str = ""
+    """Never a person's name, notes or card: erasing a person leaves the log's rows untouched."""
+    about: int | None = None
+    """The Open that an UNLOCK_FAILED takes back."""
+    time: float | None = None
+    """When it happened, if that was before it could be written."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """An event as people read it."""
+
+    id: int
+    time: datetime
+    kind: Kind
+    code: Reason
+    decision: Decision | None
+    reason: str
+    door_id: int | None
+    door: str | None
+    tag: int | None
+    person_id: int | None
+    person: str | None
+    session: int | None
+    actor: str | None
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "id": self.id,
+            "time": self.time.isoformat(timespec="milliseconds"),
+            "kind": self.kind.value,
+            "door": self.door,
+            "tag": self.tag,
+            "person": self.person,
+            "decision": self.decision and self.decision.value,
+            "reason": self.reason,
+            "code": self.code.value,
+            "session": self.session,
+            "actor": self.actor,
+        }

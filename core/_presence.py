@@ -1,0 +1,73 @@
+"""The lock that allows one door service a site, and how others tell that it is at work."""
+
+import os
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ._errors import TagwardError
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
+
+# A service that has not beaten for this long is hung.
+_SILENCE = 5.0
+
+
+class ServiceRunningError(TagwardError):
+    """Another process runs this site's doors."""
+
+
+class Presence:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._beat = folder / "service.beat"
+
+    def claim(self) -> "BaseFileLock":
+        """Become the site's service. Keep the lock, and release it when done."""
+        # Long enough to outlast another process's look in `claimed`.
+        if lock := self._take(seconds=0.5):
+            return lock
+        raise ServiceRunningError(
+            f"Another Tagward already runs the doors of {self._folder}. "
+            "Stop that service or quit that window first."
+        )
+
+    def claimed(self) -> bool:
+        # Two onlookers may collide, so a busy lock gets a second try.
+        lock = self._take(seconds=0.01)
+        if lock:
+            lock.release()
+        return lock is None
+
+    def beat(self) -> None:
+        # A full or read-only disk is reported where the database meets it.
+        with suppress(OSError):
+            self._beat.touch(mode=0o600)
+            os.utime(self._beat, (time.time(), time.time()))
+
+    def leave(self) -> None:
+        with suppress(OSError):
+            self._beat.unlink()
+
+    def serving(self) -> bool:
+        """Whether a service holds the lock and is not hung."""
+        try:
+            return abs(time.time() - self._beat.stat().st_mtime) < _SILENCE and self.claimed()
+        except OSError:
+            return False
+
+    def _take(self, seconds: float) -> "BaseFileLock | None":
+        from filelock import FileLock, Timeout
+
+        lock = FileLock(self._folder / "service.lock", mode=0o600, thread_local=False)
+        try:
+            lock.acquire(timeout=seconds, poll_interval=0.005)
+        except Timeout:
+            return None
+        except OSError as error:
+            raise TagwardError(
+                f"Cannot write in {self._folder}: {error.strerror}. Check its permissions."
+            ) from error
+        return lock

@@ -1,0 +1,35 @@
+"""Public holidays by country, from the `holidays` package."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from .._errors import TagwardError
+from .._names import MAX_NAME, quoted
+
+
+def countries() -> dict[str, list[str]]:
+    """Two-letter codes, each with the codes of its regions."""
+    import holidays
+
+    return holidays.list_supported_countries(include_aliases=False)
+
+
+def public_holidays(country: str, region: str | None, years: Iterable[int]) -> dict[date, str]:
+    import holidays
+
+    code, wanted = country.strip().upper(), list(years)
+    regions = holidays.list_supported_countries().get(code)
+    if regions is None:
+        raise TagwardError(
+            f"No holidays are known for {quoted(country)}. Use a code like DE or US."
+        )
+    if region := (region or "").strip() or None:
+        chosen = [each for each in regions if each.casefold() == region.casefold()]
+        if not chosen:
+            choices = f"Choose from {', '.join(regions)}" if regions else "Leave it out"
+            raise TagwardError(f"{code} has no region {quoted(region)}. {choices}.")
+        region = chosen[0]
+    if not all(2000 <= year <= 2100 for year in wanted):
+        raise TagwardError("Holidays are known for the years 2000 to 2100. Choose among those.")
+    found = holidays.country_holidays(code, subdiv=region, years=wanted)
+    return {day: name[:MAX_NAME] for day, name in found.items()}

@@ -1,0 +1,100 @@
+"""The one function that says whether a genuine tag may enter. Taps and `explain` both call it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from .._events import Decision, Reason
+from .schedule import Window, covers
+
+
+@dataclass(frozen=True)
+class Pass:
+    """One way for a person through one door."""
+
+    group: str
+    exempt: bool
+    schedule: str | None
+    """None means at any time."""
+    windows: Sequence[Window] = ()
+
+
+@dataclass(frozen=True)
+class Holder:
+    valid_from: date | None
+    valid_until: date | None
+    passes: Sequence[Pass]
+
+
+@dataclass(frozen=True)
+class Gate:
+    has_lock: bool
+    lockdown: bool
+    smart_only: bool
+
+
+@dataclass(frozen=True)
+class When:
+    local: datetime
+    trusted: bool
+    """False while the clock is known to be wrong."""
+    holidays: Mapping[date, str]
+    """At least those of this day and the one before."""
+
+
+@dataclass(frozen=True)
+class Ruling:
+    code: Reason
+    detail: str = ""
+
+    @property
+    def decision(self) -> Decision:
+        return self.code.decision or Decision.DO_NOT_OPEN
+
+    @property
+    def reason(self) -> str:
+        return f"{self.code.text} {self.detail}".strip()
+
+
+def decide(holder: Holder, gate: Gate, when: When, *, memory_tag: bool) -> Ruling:
+    if not gate.has_lock:
+        return Ruling(Reason.DESK)
+    if refusal := _outside_validity(holder, when):
+        return refusal
+    if not holder.passes:
+        return Ruling(Reason.NO_ACCESS)
+    passes = [way for way in holder.passes if way.exempt or not gate.lockdown]
+    if not passes:
+        return Ruling(Reason.LOCKDOWN)
+    if memory_tag and gate.smart_only:
+        return Ruling(Reason.SMART_ONLY)
+    for way in passes:
+        if way.schedule is None:
+            return Ruling(Reason.GRANTED, f"The group {way.group} opens it at any time.")
+    if not when.trusted:
+        return Ruling(Reason.CLOCK_WRONG)
+    for way in passes:
+        if covers(way.windows, when.local, when.holidays):
+            return Ruling(Reason.GRANTED, f"The group {way.group} opens it on {way.schedule}.")
+    if any(covers(way.windows, when.local, ()) for way in passes):
+        return Ruling(Reason.HOLIDAY, f"Holiday: {', '.join(when.holidays.values())}.")
+    hours = (f"{way.schedule}: {'; '.join(map(str, way.windows))}." for way in passes)
+    return Ruling(Reason.OUTSIDE_SCHEDULE, " ".join(dict.fromkeys(hours)))
+
+
+def stands_unlocked(windows: Sequence[Window], gate: Gate, when: When) -> bool:
+    """Whether a door with this unlock schedule needs no tag just now."""
+    if gate.lockdown or not gate.has_lock or not when.trusted:
+        return False
+    return covers(windows, when.local, when.holidays)
+
+
+def _outside_validity(holder: Holder, when: When) -> Ruling | None:
+    if (holder.valid_from or holder.valid_until) and not when.trusted:
+        return Ruling(Reason.CLOCK_WRONG)
+    today = when.local.date()
+    if holder.valid_from and today < holder.valid_from:
+        return Ruling(Reason.NOT_YET_VALID, f"The first day is {holder.valid_from}.")
+    if holder.valid_until and today > holder.valid_until:
+        return Ruling(Reason.EXPIRED, f"The last day was {holder.valid_until}.")
+    return None

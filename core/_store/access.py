@@ -1,0 +1,71 @@
+"""Gathers the facts that the access rules need, and asks them."""
+
+from datetime import date, datetime, timedelta
+
+from .._errors import TagwardError
+from .._rules.decision import Gate, Holder, Pass, Ruling, When, decide, stands_unlocked
+from .database import Database
+from .doors import Door
+from .schedules import Holidays, stored_windows
+from .settings import Clock, Settings
+
+
+class Access:
+    def __init__(self, db: Database, settings: Settings, clock: Clock, holidays: Holidays) -> None:
+        self._db = db
+        self._settings = settings
+        self._clock = clock
+        self._holidays = holidays
+
+    def rule(
+        self, person_id: int, door_id: int, at: datetime | None = None, *, memory_tag: bool = False
+    ) -> Ruling:
+        """What a tap by a genuine, active tag of this person gets, now or at another time."""
+        with self._db.snapshot():
+            holder, gate = self._holder(person_id, door_id), self._gate(door_id)
+            return decide(holder, gate, self._when(at), memory_tag=memory_tag)
+
+    def in_lockdown(self, door_id: int) -> bool:
+        return self._gate(door_id).lockdown
+
+    def stands_unlocked(self, door: Door) -> bool:
+        if door.setup.unlock_schedule_id is None:
+            return False
+        query = "SELECT windows FROM schedules WHERE id = ?"
+        windows = self._db.value(query, [door.setup.unlock_schedule_id])
+        return bool(windows) and stands_unlocked(
+            stored_windows(windows), self._gate(door.id), self._when(None)
+        )
+
+    def _holder(self, person_id: int, door_id: int) -> Holder:
+        person = self._db.one(
+            "SELECT valid_from, valid_until FROM people WHERE id = ?", [person_id]
+        )
+        if person is None:
+            raise TagwardError("That person has been erased. Choose another.")
+        rows = self._db.all(
+            """SELECT g.name, g.exempt, s.name, s.windows FROM memberships m
+            JOIN groups g ON g.id = m.group_id JOIN grants r ON r.group_id = g.id
+            LEFT JOIN schedules s ON s.id = r.schedule_id
+            WHERE m.person_id = ? AND (r.door_id IS NULL OR r.door_id = ?)""",
+            [person_id, door_id],
+        )
+        passes = [
+            Pass(group, bool(exempt), schedule, stored_windows(windows) if schedule else ())
+            for group, exempt, schedule, windows in rows
+        ]
+        first, last = (day and date.fromisoformat(day) for day in person)
+        return Holder(first, last, passes)
+
+    def _gate(self, door_id: int) -> Gate:
+        (door,) = self._db.all(
+            """SELECT key IS NOT NULL AND lock IS NOT NULL, lockdown, smart_only
+            FROM doors WHERE id = ?""",
+            [door_id],
+        )
+        return Gate(bool(door[0]), bool(door[1] or self._settings.get("lockdown")), bool(door[2]))
+
+    def _when(self, at: datetime | None) -> When:
+        local = at.astimezone(self._clock.zone) if at else self._clock.now()
+        holidays = self._holidays.between(local.date() - timedelta(days=1), local.date())
+        return When(local, at is not None or self._clock.trusted(), holidays)

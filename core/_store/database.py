@@ -1,0 +1,252 @@
+"""Connections and transactions: one connection a thread, and failures in a person's words."""
+
+import sqlite3
+import threading
+import time
+import weakref
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+import sqlite_utils
+
+from .._errors import StoreError
+from .schema import APPLICATION_ID, VERSION, migrations
+
+Row = sqlite3.Row
+Values = Sequence[Any] | Mapping[str, Any]
+T = TypeVar("T")
+
+# A tap that cannot be logged in this time is refused.
+PATIENCE = 2.0
+_LARGEST_ID = (1 << 63) - 1
+
+_DAMAGED = "is damaged. Restore a backup with `tagward restore`"
+_CAUSES = {
+    sqlite3.SQLITE_BUSY: "is locked by another program. Close that program",
+    sqlite3.SQLITE_LOCKED: "is locked by another program. Close that program",
+    sqlite3.SQLITE_FULL: "cannot grow, because the disk is full. Free some space",
+    sqlite3.SQLITE_READONLY: "is read-only. Check its permissions and how the disk is mounted",
+    sqlite3.SQLITE_CANTOPEN: "cannot be opened. Check that you may read and write its folder",
+    sqlite3.SQLITE_IOERR: "cannot be read or written. Check that the disk works and is not full",
+    sqlite3.SQLITE_CORRUPT: _DAMAGED,
+    sqlite3.SQLITE_NOTADB: _DAMAGED,
+}
+
+
+class _Connection:
+    """Closes when its thread ends."""
+
+    def __init__(self, path: Path, file_id: int) -> None:
+        # SQLite's own wait backs off to 100 ms a try, which a tap would feel. `_run` waits instead.
+        self.raw = sqlite3.connect(
+            f"{path.as_uri()}?mode=rw",
+            uri=True,
+            timeout=0,
+            isolation_level=None,
+            check_same_thread=False,
+            cached_statements=256,
+        )
+        self.raw.row_factory = Row
+        self.raw.create_function("casefold", 1, _casefold, deterministic=True)
+        self.file_id = file_id
+        self.close = weakref.finalize(self, self.raw.close)
+
+
+class Database:
+    """Safe to share between threads."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        self._local = threading.local()
+        self._connections: weakref.WeakSet[_Connection] = weakref.WeakSet()
+        # Threads of one process queue here, rather than poll SQLite's lock.
+        self._writer = threading.Lock()
+
+    @classmethod
+    def create(cls, path: Path) -> "Database":
+        path.touch(mode=0o600, exist_ok=False)
+        db = cls(path)
+        try:
+            with sqlite_utils.Database(path, execute_plugins=False) as new:
+                new.enable_wal()
+                migrations.apply(new)
+        except sqlite3.Error as error:
+            raise db._explain(error) from error
+        return db
+
+    def upgrade(self) -> None:
+        """Bring a site from an earlier release up to date."""
+        if self.value("PRAGMA user_version") < VERSION:
+            with self.write():
+                migrations.apply(self._utils())
+
+    def close(self) -> None:
+        """Close every thread's connection. No thread may be using one; a later use reopens it."""
+        for connection in list(self._connections):
+            connection.close()
+        self._local = threading.local()
+
+    def run(self, sql: str, values: Values = ()) -> sqlite3.Cursor:
+        return self._run(self._connection().raw, sql, values)
+
+    def run_many(self, sql: str, rows: Iterable[Values]) -> None:
+        """Only inside `write`, which explains a failure."""
+        self._connection().raw.executemany(sql, rows)
+
+    def all(self, sql: str, values: Values = ()) -> list[Row]:
+        try:
+            return self.run(sql, values).fetchall()
+        except sqlite3.Error as error:
+            raise self._explain(error) from error
+
+    def one(self, sql: str, values: Values = ()) -> Row | None:
+        rows = self.all(sql, values)
+        return rows[0] if rows else None
+
+    def value(self, sql: str, values: Values = ()) -> Any:
+        row = self.one(sql, values)
+        return None if row is None else row[0]
+
+    def column(self, sql: str, values: Values = ()) -> list[Any]:
+        return [row[0] for row in self.all(sql, values)]
+
+    def by_id(self, sql: str, row_id: int) -> Row | None:
+        """For an id that a person typed, which may be too large for SQLite."""
+        return self.one(sql, [row_id]) if abs(row_id) <= _LARGEST_ID else None
+
+    def insert(self, table: str, record: dict[str, Any]) -> int:
+        """Only inside `write`."""
+        return int(self._utils().table(table).insert(record).last_rowid or 0)
+
+    def update(self, table: str, row_id: int, changes: dict[str, Any]) -> None:
+        """Only inside `write`."""
+        self._utils().table(table).update(row_id, changes)
+
+    @contextmanager
+    def write(self) -> Iterator[None]:
+        """A durable transaction that holds the write lock from its start. It nests by joining."""
+        if self._in_transaction():
+            yield
+            return
+        if not self._writer.acquire(timeout=PATIENCE):
+            raise self._failure(_CAUSES[sqlite3.SQLITE_BUSY])
+        try:
+            self._forget_replaced_file()
+            with self._transaction("BEGIN IMMEDIATE"):
+                self._check_format(self._connection().raw)
+                yield
+        finally:
+            self._writer.release()
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Several reads that see the same moment. It holds up nobody, and must not write."""
+        if self._in_transaction():
+            yield
+            return
+        with self._transaction("BEGIN"):
+            yield
+
+    def in_batches(self, items: Iterable[T], size: int = 100) -> Iterator[list[T]]:
+        """Split long work into one `write` a batch, so that taps get their turn in between."""
+        remaining = iter(items)
+        while batch := list(islice(remaining, size)):
+            yield batch
+            time.sleep(0.002)
+
+    def scrub(self) -> None:
+        """Empty the write-ahead log, which holds old pages. A long reader can put this off."""
+        for _ in range(20):
+            if not self.value("PRAGMA wal_checkpoint(TRUNCATE)"):
+                return
+            time.sleep(0.02)
+
+    @contextmanager
+    def _transaction(self, begin: str) -> Iterator[None]:
+        connection = self._connection()
+        try:
+            self._run(connection.raw, begin)
+            yield
+            connection.raw.execute("COMMIT")
+        except BaseException as error:
+            if isinstance(error, sqlite3.Error | StoreError):
+                # Closing rolls back, and a new connection notices when the cause has been cured.
+                self._drop_connection()
+            else:
+                connection.raw.rollback()
+            if isinstance(error, sqlite3.Error):
+                raise self._explain(error) from error
+            raise
+
+    def _run(self, raw: sqlite3.Connection, sql: str, values: Values = ()) -> sqlite3.Cursor:
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            try:
+                return raw.execute(sql, values)
+            except sqlite3.Error as error:
+                if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    if not raw.in_transaction:
+                        self._drop_connection()
+                    raise self._explain(error) from error
+            time.sleep(0.0005)
+
+    def _in_transaction(self) -> bool:
+        connection: _Connection | None = getattr(self._local, "connection", None)
+        return connection is not None and connection.raw.in_transaction
+
+    def _connection(self) -> _Connection:
+        connection: _Connection | None = getattr(self._local, "connection", None)
+        if connection is None:
+            try:
+                connection = _Connection(self.path, self._file_id())
+            except sqlite3.Error as error:
+                raise self._explain(error) from error
+            self._check_format(connection.raw)
+            for pragma in ("foreign_keys=ON", "synchronous=FULL", "secure_delete=ON"):
+                self._run(connection.raw, f"PRAGMA {pragma}")
+            self._local.connection = connection
+            self._connections.add(connection)
+        return connection
+
+    def _drop_connection(self) -> None:
+        if connection := vars(self._local).pop("connection", None):
+            connection.close()
+
+    def _forget_replaced_file(self) -> None:
+        """SQLite would go on writing to a deleted file, and those events would be lost."""
+        if self._connection().file_id != self._file_id():
+            self._drop_connection()
+
+    def _file_id(self) -> int:
+        try:
+            return self.path.stat().st_ino
+        except OSError as error:
+            cause = f"cannot be found ({error.strerror}). Put it back, or restore a backup"
+            raise self._failure(cause) from error
+
+    def _check_format(self, raw: sqlite3.Connection) -> None:
+        if self._run(raw, "PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+            raise self._failure(f"is not Tagward's, or {_DAMAGED}")
+        if self._run(raw, "PRAGMA user_version").fetchone()[0] > VERSION:
+            raise self._failure("comes from a newer release of Tagward. Upgrade to open it")
+
+    def _utils(self) -> sqlite_utils.Database:
+        raw = self._connection().raw
+        return sqlite_utils.Database(raw, execute_plugins=False, recursive_triggers=False)
+
+    def _explain(self, error: sqlite3.Error) -> StoreError:
+        return self._failure(_CAUSES.get(_code(error), f"failed ({error}). Run `tagward check`"))
+
+    def _failure(self, cause: str) -> StoreError:
+        return StoreError(f"The site's database, {self.path}, {cause}.")
+
+
+def _code(error: sqlite3.Error) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
+def _casefold(text: object) -> str:
+    return str(text or "").casefold()

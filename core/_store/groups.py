@@ -1,0 +1,106 @@
+"""Groups, and the doors that each gives on which schedules."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._names import quoted
+from .database import Row
+from .named import NamedTable
+
+ALL_DOORS = "All doors"
+
+
+@dataclass(frozen=True)
+class Grant:
+    door_id: int | None = None
+    """None is every door, later ones too."""
+    schedule_id: int | None = None
+    """None is any time."""
+    door: str | None = field(default=None, compare=False)
+    schedule: str | None = field(default=None, compare=False)
+    """The names, in a grant that was read from the store."""
+
+    def __str__(self) -> str:
+        hours = f"on {self.schedule}" if self.schedule else "at any time"
+        return f"{self.door or 'every door'} {hours}"
+
+
+@dataclass(frozen=True)
+class Group:
+    id: int
+    name: str
+    exempt: bool
+    """Whether its grants hold in a lockdown."""
+    grants: tuple[Grant, ...]
+
+    @property
+    def summary(self) -> str:
+        doors = "; ".join(map(str, self.grants)) or "no door"
+        return doors + ("; exempt from lockdown" if self.exempt else "")
+
+    def as_json(self) -> dict[str, Any]:
+        doors = [{"door": grant.door, "schedule": grant.schedule} for grant in self.grants]
+        return {"name": self.name, "exempt": self.exempt, "doors": doors}
+
+
+class Groups(NamedTable):
+    noun = "group"
+
+    def all(self) -> list[Group]:
+        return [self._group(row) for row in self._rows()]
+
+    def get(self, group_id: int) -> Group:
+        return self._group(self._row(group_id))
+
+    def find(self, name: str) -> Group:
+        return self._group(self._row_named(name))
+
+    def member_count(self, group_id: int) -> int:
+        return int(
+            self._db.value("SELECT count(*) FROM memberships WHERE group_id = ?", [group_id])
+        )
+
+    def add(self, name: str, grants: Iterable[Grant] = (), *, exempt: bool = False) -> Group:
+        with self._db.write():
+            group_id = self._db.insert("groups", {**self._free_name(name), "exempt": exempt})
+            group = self._grant(group_id, grants)
+            self._log.change(f"Added the group {quoted(group.name)}: {group.summary}.")
+        return group
+
+    def edit(self, group_id: int, name: str, grants: Iterable[Grant], *, exempt: bool) -> Group:
+        with self._db.write():
+            old = self.get(group_id)
+            self._db.update(
+                "groups", group_id, {**self._free_name(name, group_id), "exempt": exempt}
+            )
+            if (new := self._grant(group_id, grants)) != old:
+                self._log.change(f"{self._renaming(old.name, new.name)}: {new.summary}.")
+        return new
+
+    def remove(self, group_id: int) -> None:
+        """Its members stay, without it."""
+        with self._db.write():
+            name = self.get(group_id).name
+            self._db.run("DELETE FROM groups WHERE id = ?", [group_id])
+            self._log.change(f"Removed the group {quoted(name)}.")
+
+    def _grant(self, group_id: int, grants: Iterable[Grant]) -> Group:
+        self._db.run("DELETE FROM grants WHERE group_id = ?", [group_id])
+        for grant in dict.fromkeys(grants):
+            for table, row_id in (("doors", grant.door_id), ("schedules", grant.schedule_id)):
+                if row_id is not None:
+                    self._name_of(table, row_id)
+            self._db.run(
+                "INSERT INTO grants VALUES (?, ?, ?)", [group_id, grant.door_id, grant.schedule_id]
+            )
+        return self.get(group_id)
+
+    def _group(self, row: Row) -> Group:
+        grants = self._db.all(
+            """SELECT g.door_id, g.schedule_id, d.name, s.name FROM grants g
+            LEFT JOIN doors d ON d.id = g.door_id LEFT JOIN schedules s ON s.id = g.schedule_id
+            WHERE g.group_id = ? ORDER BY d.key, s.key""",
+            [row["id"]],
+        )
+        return Group(row["id"], row["name"], bool(row["exempt"]), tuple(Grant(*g) for g in grants))

@@ -1,0 +1,276 @@
+"""Reading the log. Every query is one short page, so a long log holds up nothing."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from .._events import Decision, Event, Kind, Reason
+from .._names import name_key
+from .database import Database, Row
+from .log import QUARTER
+from .settings import Clock, local_time
+
+ERASED = "(erased person)"
+_LAST_ID = (1 << 63) - 1
+# With more people than this behind a text, their events are common enough to scan for.
+_MANY_PEOPLE = 200
+
+_TAKEN_BACK = "EXISTS (SELECT 1 FROM events f WHERE f.about = e.id)"
+_SELECT = f"""SELECT e.*, d.name AS door, p.name AS person, {_TAKEN_BACK} AS taken_back
+    FROM events e LEFT JOIN doors d ON d.id = e.door_id LEFT JOIN people p ON p.id = e.person_id"""
+_HAS_WORDS = "(e.detail IS NOT NULL OR e.actor IS NOT NULL)"
+
+
+@dataclass(frozen=True)
+class Filter:
+    since: datetime | None = None
+    until: datetime | None = None
+    """Excluded."""
+    door_id: int | None = None
+    person_id: int | None = None
+    tag_id: int | None = None
+    decision: Decision | None = None
+    kind: Kind | None = None
+    text: str = ""
+    """Looked for in the person, the door, the reason and the administrator's account."""
+
+
+EVERYTHING = Filter()
+
+
+@dataclass(frozen=True)
+class Counts:
+    start: datetime
+    opened: int
+    refused: int
+
+
+class History:
+    def __init__(self, db: Database, clock: Clock) -> None:
+        self._db = db
+        self._clock = clock
+
+    def last_id(self) -> int:
+        return int(self._db.value("SELECT coalesce(max(id), 0) FROM events"))
+
+    def older(
+        self, where: Filter = EVERYTHING, before: int | None = None, limit: int = 200
+    ) -> list[Event]:
+        """The newest events with an id below `before`, newest first."""
+        return self._page(where, 0, before or _LAST_ID, limit, newest_first=True)
+
+    def newer(
+        self,
+        where: Filter = EVERYTHING,
+        after: int = 0,
+        limit: int = 200,
+        through: int | None = None,
+    ) -> list[Event]:
+        """The oldest events with an id above `after`, oldest first."""
+        before = _LAST_ID if through is None else through + 1
+        return self._page(where, after, before, limit, newest_first=False)
+
+    def stream(
+        self, where: Filter = EVERYTHING, after: int = 0, through: int | None = None
+    ) -> Iterator[Event]:
+        """Oldest first, up to `through` or to the event that is the last one now."""
+        through = self.last_id() if through is None else through
+        while page := self.newer(where, after, 1000, through):
+            yield from page
+            after = page[-1].id
+
+    def start_of_last(self, where: Filter, count: int, through: int) -> int:
+        """The `after` from which `stream` gives the last `count` events up to `through`."""
+        before = through + 1
+        while count and (page := self.older(where, before, min(count, 1000))):
+            before, count = page[-1].id, count - len(page)
+        return before - 1
+
+    def open_alarms(self, limit: int = 1000) -> list[Event]:
+        """Newest first. A limit of -1 is none."""
+        query = "SELECT event_id FROM open_alarms ORDER BY event_id DESC LIMIT ?"
+        return self._events(self._db.column(query, [limit]), newest_first=True)
+
+    def tap_of_session(self, person_id: int, tag_id: int, session: int) -> Event | None:
+        """The tap in which the engine accepted this session of a tag."""
+        ids = self._db.column(
+            """SELECT id FROM events WHERE person_id = ? AND tag_id = ? AND session = ?
+            ORDER BY id DESC LIMIT 1""",
+            [person_id, tag_id, session],
+        )
+        return next(iter(self._events(ids, newest_first=True)), None)
+
+    def counts(self, start: datetime, step: timedelta, steps: int) -> list[Counts]:
+        """Taps in consecutive spans of the wall clock, each a whole number of quarter hours."""
+        spans = []
+        for number in range(steps):
+            begin, end = start + number * step, start + (number + 1) * step
+            (row,) = self._db.all(
+                """SELECT total(opened), total(refused) FROM activity
+                WHERE quarter >= ? AND quarter < ?""",
+                [_milliseconds(begin) // QUARTER, _milliseconds(end) // QUARTER],
+            )
+            spans.append(Counts(begin, int(row[0]), int(row[1])))
+        return spans
+
+    def _page(
+        self, where: Filter, after: int, before: int, limit: int, *, newest_first: bool
+    ) -> list[Event]:
+        if where.since or where.until:
+            first, last = self._ids_in_span(where)
+            after, before = max(after, first - 1), min(before, last + 1)
+        search = _Search(self._db, where)
+        order = "DESC" if newest_first else "ASC"
+        found: set[int] = set()
+        for source, values in search.sources:
+            found.update(
+                self._db.column(
+                    f"""SELECT e.id FROM {source} AND e.id > :after AND e.id < :before
+                    AND {search.condition} ORDER BY e.id {order} LIMIT :limit""",
+                    {**search.values, **values, "after": after, "before": before, "limit": limit},
+                )
+            )
+            if len(found) >= limit:
+                # The page is full, so later sources need not look beyond its far end.
+                found = set(sorted(found, reverse=newest_first)[:limit])
+                after, before = (min(found), before) if newest_first else (after, max(found))
+        return self._events(list(found), newest_first=newest_first)
+
+    def _ids_in_span(self, where: Filter) -> tuple[int, int]:
+        since = _milliseconds(where.since) if where.since else -_LAST_ID
+        until = _milliseconds(where.until) if where.until else _LAST_ID
+        (row,) = self._db.all(
+            "SELECT min(first_id), max(last_id) FROM activity WHERE quarter BETWEEN ? AND ?",
+            [since // QUARTER, until // QUARTER],
+        )
+        return row[0] or 0, row[1] or 0
+
+    def _events(self, ids: list[int], *, newest_first: bool) -> list[Event]:
+        if not ids:
+            return []
+        rows = self._db.all(
+            f"{_SELECT} WHERE e.id IN (SELECT value FROM json_each(?)) ORDER BY e.id",
+            [json.dumps(ids)],
+        )
+        zone = self._clock.zone
+        return [_event(row, zone) for row in (reversed(rows) if newest_first else rows)]
+
+
+_Source = tuple[str, dict[str, Any]]
+
+
+class _Search:
+    """A filter as a condition, and as index scans in id order that together hold every match.
+
+    SQLite cannot merge such scans itself: given an OR, it reads the whole log or sorts it.
+    """
+
+    def __init__(self, db: Database, where: Filter) -> None:
+        self.values: dict[str, Any] = {}
+        self.sources: list[_Source] = [("events e NOT INDEXED WHERE 1", {})]
+        self._conditions = ["1"]
+        # From the least selective to the most: each one that can replaces the sources.
+        if where.since:
+            self._require("e.time >= :since", since=_milliseconds(where.since))
+        if where.until:
+            self._require("e.time < :until", until=_milliseconds(where.until))
+        if where.door_id is not None:
+            self._require("e.door_id = :door", door=where.door_id)
+            self.sources = [_by("door", where.door_id)]
+        if where.decision:
+            self._require_decision(where.decision)
+        if where.kind:
+            codes = [reason for reason in Reason if reason.kind is where.kind]
+            self._require(_among("e.code", "kinds"), kinds=json.dumps(codes))
+            self.sources = _by_codes(codes) or self.sources
+        if text := name_key(where.text):
+            self._require_text(db, text)
+        person_id = where.person_id
+        if where.tag_id is not None:
+            self._require("e.tag_id = :tag", tag=where.tag_id)
+            if owner := db.value("SELECT person_id FROM tags WHERE id = ?", [where.tag_id]):
+                self.sources = [_by("person", owner)]
+        if person_id is not None:
+            self._require("e.person_id = :person", person=person_id)
+            self.sources = [_by("person", person_id)]
+        self.condition = " AND ".join(self._conditions)
+
+    def _require(self, condition: str, **values: Any) -> None:
+        self._conditions.append(f"({condition})")
+        self.values |= values
+
+    def _require_decision(self, decision: Decision) -> None:
+        codes = [reason for reason in Reason if reason.decision is decision]
+        among = _among("e.code", "decided")
+        if decision is Decision.OPEN:
+            self._require(f"{among} AND NOT {_TAKEN_BACK}", decided=json.dumps(codes))
+        else:
+            self._require(f"{among} OR {_TAKEN_BACK}", decided=json.dumps(codes))
+            self.sources = [*_by_codes(codes), _TAKEN_BACK_SOURCE]
+
+    def _require_text(self, db: Database, text: str) -> None:
+        people = db.column(
+            "SELECT id FROM people WHERE instr(key, ?) LIMIT ?", [text, _MANY_PEOPLE + 1]
+        )
+        doors = db.column("SELECT id FROM doors WHERE instr(casefold(name), ?)", [text])
+        codes = [reason for reason in Reason if text in reason.text.casefold()]
+        self._require(
+            f"""{_among("e.door_id", "doors")}
+            OR iif({_TAKEN_BACK}, '{Reason.LOCK_OFFLINE}', e.code) IN
+                (SELECT value FROM json_each(:codes))
+            OR EXISTS (SELECT 1 FROM people p WHERE p.id = e.person_id AND instr(p.key, :text))
+            OR {_HAS_WORDS}
+                AND (instr(casefold(e.detail), :text) OR instr(casefold(e.actor), :text))""",
+            doors=json.dumps(doors),
+            codes=json.dumps(codes),
+            text=text,
+        )
+        if len(people) <= _MANY_PEOPLE and Reason.GRANTED not in codes:
+            self.sources = [
+                *(_by("door", door) for door in doors),
+                *_by_codes(codes),
+                *(_by("person", person) for person in people),
+                (f"events e INDEXED BY events_with_words WHERE {_HAS_WORDS}", {}),
+                _TAKEN_BACK_SOURCE,
+            ]
+
+
+_TAKEN_BACK_SOURCE: _Source = (
+    "events e WHERE e.id IN (SELECT about FROM events WHERE about IS NOT NULL)",
+    {},
+)
+
+
+def _by(column: str, value: int) -> _Source:
+    return f"events e INDEXED BY events_by_{column} WHERE e.{column}_id = :key", {"key": value}
+
+
+def _by_codes(codes: list[Reason]) -> list[_Source]:
+    """None for grants: they are most of the log, so the index leaves them out."""
+    source = "events e INDEXED BY events_by_code WHERE e.code = :key AND e.code != 'granted'"
+    return [] if Reason.GRANTED in codes else [(source, {"key": code.value}) for code in codes]
+
+
+def _among(column: str, parameter: str) -> str:
+    return f"{column} IN (SELECT value FROM json_each(:{parameter}))"
+
+
+def _milliseconds(moment: datetime) -> int:
+    return int(moment.timestamp() * 1000)
+
+
+_REASONS = {reason.value: reason for reason in Reason}
+
+
+def _event(row: Row, zone: ZoneInfo) -> Event:
+    logged = _REASONS.get(row["code"], Reason.CHANGED)
+    code = Reason.LOCK_OFFLINE if row["taken_back"] else logged
+    person = row["person"] or (ERASED if row["person_id"] else None)
+    return Event(
+        row["id"], local_time(row["time"], zone), logged.kind, code, code.decision,
+        f"{code.text} {row['detail'] or ''}".strip(), row["door_id"], row["door"], row["tag_id"],
+        row["person_id"], person, row["session"], row["actor"],
+    )  # fmt: skip

@@ -1,0 +1,52 @@
+"""What doors, groups and schedules share: a unique name that people look them up by."""
+
+from .._errors import TagwardError
+from .._names import clean_name, name_key, quoted
+from .database import Database, Row
+from .log import Log
+
+
+class NamedTable:
+    noun: str
+    """The table is this word's plural, and the command is the word itself."""
+
+    def __init__(self, db: Database, log: Log) -> None:
+        self._db = db
+        self._log = log
+
+    def _rows(self) -> list[Row]:
+        return self._db.all(f"SELECT * FROM {self.noun}s WHERE key IS NOT NULL ORDER BY key")
+
+    def _row(self, row_id: int) -> Row:
+        row = self._db.one(f"SELECT * FROM {self.noun}s WHERE id = ? AND key IS NOT NULL", [row_id])
+        if row is None:
+            raise TagwardError(f"That {self.noun} has been removed. Choose another.")
+        return row
+
+    def _row_named(self, name: str) -> Row:
+        row = self._db.one(f"SELECT * FROM {self.noun}s WHERE key = ?", [name_key(name)])
+        if row is None:
+            raise TagwardError(
+                f"There is no {self.noun} {quoted(name)}. See `tagward {self.noun} list`."
+            )
+        return row
+
+    def _free_name(self, name: str, own_id: int | None = None) -> dict[str, str]:
+        """The `name` and `key` columns, if no other row has them."""
+        name = clean_name(name, f"{self.noun}'s name")
+        key = name_key(name)
+        if self._db.one(f"SELECT 1 FROM {self.noun}s WHERE key = ? AND id IS NOT ?", [key, own_id]):
+            raise TagwardError(
+                f"There is already a {self.noun} {quoted(name)}. Edit it, or choose another name."
+            )
+        return {"name": name, "key": key}
+
+    def _name_of(self, table: str, row_id: int) -> str:
+        query = f"SELECT name FROM {table} WHERE id = ? AND key IS NOT NULL"
+        if (name := self._db.value(query, [row_id])) is None:
+            raise TagwardError(f"That {table[:-1]} has been removed. Choose another.")
+        return str(name)
+
+    def _renaming(self, old: str, new: str) -> str:
+        renamed = "" if old == new else f" (now {quoted(new)})"
+        return f"Changed the {self.noun} {quoted(old)}{renamed}"

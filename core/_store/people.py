@@ -1,0 +1,290 @@
+"""People: their details, their groups and their erasure."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+from .._errors import TagwardError
+from .._names import MAX_CARD_SIZE, card_text, clean_name, clean_notes, name_key, quoted
+from .._progress import Progress, no_progress
+from .database import Database, Row
+from .log import Log
+from .search import MATCHES_TEXT, search_values
+from .tags import Tags
+
+
+@dataclass(frozen=True)
+class Details:
+    name: str
+    group_ids: frozenset[int] = frozenset()
+    valid_from: date | None = None
+    valid_until: date | None = None
+    """The last day counts whole."""
+    staff_number: str | None = None
+    """Tells namesakes apart."""
+    card: bytes | None = None
+    """Opens nothing: it tells enrollment whose tag this is."""
+    notes: str = ""
+
+    def cleaned(self) -> "Details":
+        if self.valid_from and self.valid_until and self.valid_until < self.valid_from:
+            raise TagwardError(
+                f"The last day, {self.valid_until}, is before the first, {self.valid_from}. "
+                "Change one of them."
+            )
+        if self.card and len(self.card) > MAX_CARD_SIZE:
+            raise TagwardError(f"A card number has at most {MAX_CARD_SIZE} bytes.")
+        number = (self.staff_number or "").strip()
+        return replace(
+            self,
+            name=clean_name(self.name, "person's name"),
+            staff_number=clean_name(number, "staff number") if number else None,
+            card=self.card or None,
+            notes=clean_notes(self.notes),
+        )
+
+    def columns(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "key": name_key(self.name),
+            "staff_number": self.staff_number,
+            "notes": self.notes,
+            "valid_from": self.valid_from and self.valid_from.isoformat(),
+            "valid_until": self.valid_until and self.valid_until.isoformat(),
+            "card": self.card,
+        }
+
+
+@dataclass(frozen=True)
+class Person:
+    id: int
+    details: Details
+    groups: tuple[str, ...]
+    tags: int
+    """How many are active or suspended."""
+
+    @property
+    def name(self) -> str:
+        return self.details.name
+
+    def as_json(self) -> dict[str, Any]:
+        columns = self.details.columns()
+        return {
+            "name": self.name,
+            "groups": list(self.groups),
+            "valid_from": columns["valid_from"],
+            "valid_until": columns["valid_until"],
+            "card": card_text(self.details.card),
+            "staff_number": self.details.staff_number,
+            "notes": self.details.notes,
+            "tags": self.tags,
+        }
+
+
+@dataclass(frozen=True)
+class PeopleFilter:
+    text: str = ""
+    """Part of a name, a whole staff number or a whole card number."""
+    group_id: int | None = None
+    door_id: int | None = None
+    """Only people in a group that has this door."""
+    without_tag: bool = False
+
+
+EVERYONE = PeopleFilter()
+
+_TAGS = "FROM tags WHERE person_id = p.id AND state IN ('active', 'suspended')"
+_SELECT = f"""SELECT p.*, (SELECT count(*) {_TAGS}) AS tags,
+    (SELECT json_group_object(g.id, g.name) FROM memberships m JOIN groups g ON g.id = m.group_id
+        WHERE m.person_id = p.id) AS groups
+    FROM people p"""
+
+
+class People:
+    def __init__(self, db: Database, log: Log, tags: Tags) -> None:
+        self._db = db
+        self._log = log
+        self._tags = tags
+
+    def count(self) -> int:
+        return int(self._db.value("SELECT count(*) FROM people"))
+
+    def get(self, person_id: int) -> Person:
+        row = self._db.one(f"{_SELECT} WHERE p.id = ?", [person_id])
+        if row is None:
+            raise TagwardError("That person has been erased. Choose another.")
+        return _person(row)
+
+    def lookup(self, name: str, staff_number: str | None = None) -> Person | None:
+        """The one person with this name (and staff number, if given), or None."""
+        rows = self._db.all(
+            f"""{_SELECT} WHERE p.key = :key
+            AND (:number IS NULL OR p.staff_number = :number COLLATE NOCASE) LIMIT 10""",
+            {"key": name_key(name), "number": staff_number and staff_number.strip()},
+        )
+        if len(rows) > 1:
+            numbers = ", ".join(row["staff_number"] or "none" for row in rows)
+            raise TagwardError(
+                f"Several people are called {quoted(name)} (staff numbers: {numbers}). "
+                "Choose one with --staff-number."
+            )
+        return _person(rows[0]) if rows else None
+
+    def find(self, name: str, staff_number: str | None = None) -> Person:
+        if person := self.lookup(name, staff_number):
+            return person
+        number = f" with the staff number {quoted(staff_number)}" if staff_number else ""
+        raise TagwardError(f"There is no person {quoted(name)}{number}. See `tagward person list`.")
+
+    def with_card(self, card: bytes) -> Person | None:
+        row = self._db.one(f"{_SELECT} WHERE p.card = ?", [card])
+        return _person(row) if row else None
+
+    def page(
+        self, where: PeopleFilter = EVERYONE, after: Person | None = None, limit: int = 200
+    ) -> list[Person]:
+        """In the order of their names."""
+        conditions = ["(p.key, p.id) > (:key, :id)"]
+        if where.text.strip():
+            conditions.append(MATCHES_TEXT)
+        member = "EXISTS (SELECT 1 FROM memberships m WHERE m.person_id = p.id AND m.group_id {})"
+        if where.group_id is not None:
+            conditions.append(member.format("= :group"))
+        if where.door_id is not None:
+            groups = "IN (SELECT group_id FROM grants WHERE coalesce(door_id, :door) = :door)"
+            conditions.append(member.format(groups))
+        if where.without_tag:
+            conditions.append(f"NOT EXISTS (SELECT 1 {_TAGS})")
+        rows = self._db.all(
+            f"{_SELECT} WHERE {' AND '.join(conditions)} ORDER BY p.key, p.id LIMIT :limit",
+            {
+                "key": name_key(after.name) if after else "",
+                "id": after.id if after else 0,
+                "group": where.group_id,
+                "door": where.door_id,
+                "limit": limit,
+                **search_values(where.text),
+            },
+        )
+        return [_person(row) for row in rows]
+
+    def stream(self, where: PeopleFilter = EVERYONE) -> Iterator[Person]:
+        last = None
+        while page := self.page(where, last, 1000):
+            yield from page
+            last = page[-1]
+
+    def check(self, details: Details, own_id: int | None = None) -> Details:
+        """The cleaned details, if they clash with nobody else's."""
+        details = details.cleaned()
+        values = details.columns() | {"id": own_id}
+        for clash, problem in (
+            ("staff_number = :staff_number COLLATE NOCASE", "has that staff number. Use another"),
+            ("card = :card", "has that card number. Remove it there first"),
+            (
+                "key = :key AND (staff_number IS NULL OR :staff_number IS NULL)",
+                "is already there. Namesakes each need a staff number",
+            ),
+        ):
+            query = f"SELECT name FROM people WHERE {clash} AND id IS NOT :id LIMIT 1"
+            if other := self._db.value(query, values):
+                raise TagwardError(f"{quoted(other)} {problem}.")
+        for group_id in details.group_ids:
+            if not self._db.one("SELECT 1 FROM groups WHERE id = ?", [group_id]):
+                raise TagwardError("One of those groups has been removed. Choose again.")
+        return details
+
+    def add(self, details: Details, actor: str | None = None) -> Person:
+        with self._db.write():
+            details = self.check(details)
+            person = self._set_groups(self._db.insert("people", details.columns()), details)
+            changes = _differences(Details(details.name), person)
+            what = f"Added the person{changes and ': '}{changes}."
+            self._log.change(what, person_id=person.id, actor=actor)
+        return person
+
+    def edit(self, person_id: int, details: Details, actor: str | None = None) -> Person:
+        with self._db.write():
+            old, details = self.get(person_id), self.check(details, person_id)
+            if details == old.details:
+                return old
+            self._db.update("people", person_id, details.columns())
+            person = self._set_groups(person_id, details)
+            what = f"Changed the person: {_differences(old.details, person)}."
+            self._log.change(what, person_id=person_id, actor=actor)
+        return person
+
+    def edit_many(
+        self,
+        person_ids: Iterable[int],
+        change: Callable[[Details], Details],
+        progress: Progress = no_progress,
+    ) -> None:
+        """Change several people. If the change does not suit one of them, nobody is changed."""
+        ids = list(dict.fromkeys(person_ids))
+        for done, person_id in enumerate(ids):
+            person = self.get(person_id)
+            try:
+                self.check(change(person.details), person_id)
+            except TagwardError as error:
+                raise TagwardError(f"Nobody was changed. {person.name}: {error}") from error
+            progress(done, len(ids))
+        for batch in self._db.in_batches(ids, 10):
+            with self._db.write():
+                for person_id in batch:
+                    self.edit(person_id, change(self.get(person_id).details))
+
+    def erase(self, person_ids: Iterable[int]) -> None:
+        """Remove all that names them, and their tags. Their events stay, without a name."""
+        ids = [self.get(person_id).id for person_id in dict.fromkeys(person_ids)]
+        for batch in self._db.in_batches(ids, 10):
+            with self._db.write():
+                for person_id in batch:
+                    self._tags.forget_owner(person_id)
+                    self._db.run("DELETE FROM people WHERE id = ?", [person_id])
+                    self._log.change("Erased the person and their tags.", person_id=person_id)
+                # Ended requests may name anyone, and only whoever made them still reads them.
+                self._db.run(
+                    """UPDATE requests SET task = '{}', message = ''
+                    WHERE state NOT IN ('waiting', 'running')"""
+                )
+        self._db.scrub()
+
+    def _set_groups(self, person_id: int, details: Details) -> Person:
+        self._db.run("DELETE FROM memberships WHERE person_id = ?", [person_id])
+        self._db.run_many(
+            "INSERT INTO memberships VALUES (?, ?)", [(person_id, g) for g in details.group_ids]
+        )
+        return self.get(person_id)
+
+
+def _differences(old: Details, new: Person) -> str:
+    """For the log: values for what gives access, and only the field's name for what is personal."""
+    shown = {
+        "group_ids": f"groups {', '.join(new.groups) or 'none'}",
+        "valid_from": f"first day {new.details.valid_from or 'none'}",
+        "valid_until": f"last day {new.details.valid_until or 'none'}",
+        "name": "name",
+        "staff_number": "staff number",
+        "card": "card number",
+        "notes": "notes",
+    }
+    return "; ".join(
+        text for name, text in shown.items() if getattr(old, name) != getattr(new.details, name)
+    )
+
+
+def _person(row: Row) -> Person:
+    groups = json.loads(row["groups"])
+    details = Details(
+        row["name"],
+        frozenset(map(int, groups)),
+        row["valid_from"] and date.fromisoformat(row["valid_from"]),
+        row["valid_until"] and date.fromisoformat(row["valid_until"]),
+        row["staff_number"],
+        row["card"],
+        row["notes"],
+    )
+    return Person(row["id"], details, tuple(sorted(groups.values(), key=name_key)), row["tags"])

@@ -1,0 +1,150 @@
+"""Requests that the window and the command line leave for the door service."""
+
+import json
+from dataclasses import dataclass
+from enum import StrEnum
+
+from .._errors import TagwardError
+from .._protocol.profile import decode_profile
+from .._tasks import Enroll, Release, Resync, Task, Unlock
+from .database import Database, Row
+from .settings import Clock
+
+_KINDS: dict[str, type[Task]] = {
+    "enroll": Enroll,
+    "resync": Resync,
+    "release": Release,
+    "unlock": Unlock,
+}
+_KEPT_FOR = 3_600_000
+
+
+class Stage(StrEnum):
+    WAITING = "waiting"
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+    NEEDS_CONSENT = "needs_consent"
+    """The tag holds data. Ask, then submit the task again with `overwrite`."""
+    CANCELLED = "cancelled"
+    EXPIRED = "expired"
+
+    @property
+    def ended(self) -> bool:
+        return self not in (Stage.WAITING, Stage.RUNNING)
+
+
+@dataclass(frozen=True)
+class Request:
+    id: int
+    door_id: int
+    task: Task
+    actor: str
+
+
+@dataclass(frozen=True)
+class Standing:
+    stage: Stage
+    message: str = ""
+    tag_id: int | None = None
+    seconds_left: float = 0.0
+
+
+# A clock that was set back must not lengthen a request's life.
+_ALIVE = ":now BETWEEN created - 1000 AND expires"
+
+
+class Requests:
+    """`app._requests` checks a task before it is submitted, and follows it."""
+
+    def __init__(self, db: Database, clock: Clock, actor: str) -> None:
+        self._db = db
+        self._clock = clock
+        self._actor = actor
+
+    def submit(self, door_id: int, task: Task, seconds: float) -> int:
+        kind = next(name for name, cls in _KINDS.items() if isinstance(task, cls))
+        now = self._clock.milliseconds()
+        with self._db.write():
+            self._db.run("DELETE FROM requests WHERE expires < ?", [now - _KEPT_FOR])
+            if kind != "unlock" and self._db.one(
+                f"""SELECT 1 FROM requests WHERE door_id = :door AND kind != 'unlock'
+                AND state IN ('waiting', 'running') AND {_ALIVE}""",
+                {"door": door_id, "now": now},
+            ):
+                raise TagwardError(
+                    "That reader is already waiting for a tag for another request. "
+                    "Finish or cancel that one, or use another reader."
+                )
+            record = {
+                "door_id": door_id,
+                "kind": kind,
+                "task": json.dumps(vars(task), default=lambda profile: profile.encoded.hex()),
+                "actor": self._actor,
+                "created": now,
+                "expires": now + int(seconds * 1000),
+                "state": Stage.WAITING,
+            }
+            return self._db.insert("requests", record)
+
+    def standing(self, request_id: int) -> Standing:
+        row = self._db.one("SELECT * FROM requests WHERE id = ?", [request_id])
+        if row is None:
+            return Standing(Stage.EXPIRED)
+        left = (row["expires"] - self._clock.milliseconds()) / 1000
+        return Standing(Stage(row["state"]), row["message"], row["tag_id"], left)
+
+    def withdraw(self, request_id: int, stage: Stage = Stage.CANCELLED, message: str = "") -> bool:
+        """End a request that nobody has begun. One that is running goes on to its end."""
+        with self._db.write():
+            return bool(
+                self._db.run(
+                    "UPDATE requests SET state = ?, message = ? WHERE id = ? AND state = 'waiting'",
+                    [stage, message, request_id],
+                ).rowcount
+            )
+
+    def waiting(self) -> list[Request]:
+        rows = self._db.all(
+            f"SELECT * FROM requests WHERE state = 'waiting' AND {_ALIVE} ORDER BY id",
+            {"now": self._clock.milliseconds()},
+        )
+        return [Request(row["id"], row["door_id"], _task(row), row["actor"]) for row in rows]
+
+    def claim(self, request_id: int) -> bool:
+        """Begin a request, unless it has been cancelled or has expired meanwhile."""
+        with self._db.write():
+            return bool(
+                self._db.run(
+                    f"""UPDATE requests SET state = 'running'
+                    WHERE id = :id AND state = 'waiting' AND {_ALIVE}""",
+                    {"id": request_id, "now": self._clock.milliseconds()},
+                ).rowcount
+            )
+
+    def finish(
+        self, request_id: int, stage: Stage, message: str, tag_id: int | None = None
+    ) -> None:
+        with self._db.write():
+            self._db.run(
+                "UPDATE requests SET state = ?, message = ?, tag_id = ? WHERE id = ?",
+                [stage, message, tag_id, request_id],
+            )
+
+    def drop_leftovers(self) -> None:
+        """At the service's start and stop, so that no earlier request ever moves a lock."""
+        with self._db.write():
+            self._db.run(
+                """UPDATE requests SET state = 'failed', message = ?
+                WHERE state IN ('waiting', 'running')""",
+                ["The door service stopped or restarted meanwhile. Try again."],
+            )
+
+
+def _task(row: Row) -> Task:
+    values = json.loads(row["task"])
+    if values.get("profile"):
+        values["profile"] = decode_profile(bytes.fromhex(values["profile"]))
+    if "group_ids" in values:
+        values["group_ids"] = tuple(values["group_ids"])
+    return _KINDS[row["kind"]](**values)

@@ -1,0 +1,161 @@
+"""The database's tables, as migrations. Never edit a released one: add the next."""
+
+from sqlite_utils import Database, Migrations
+
+APPLICATION_ID = int.from_bytes(b"TGWD")
+VERSION = 1
+
+migrations = Migrations("tagward")
+
+# Times are milliseconds since 1970, dates are ISO text, and a `key` is the name as it is matched.
+# Ids that the log mentions are never reused.
+_FIRST = """
+CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+
+CREATE TABLE people (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    name TEXT NOT NULL,
+    key TEXT NOT NULL,
+    staff_number TEXT,
+    notes TEXT NOT NULL DEFAULT '',
+    valid_from TEXT,
+    valid_until TEXT,
+    card BLOB
+);
+CREATE INDEX people_by_key ON people (key, id, staff_number);
+CREATE UNIQUE INDEX people_by_staff_number ON people (staff_number COLLATE NOCASE)
+    WHERE staff_number IS NOT NULL;
+CREATE UNIQUE INDEX people_by_card ON people (card) WHERE card IS NOT NULL;
+
+CREATE TABLE schedules (
+    id INTEGER PRIMARY KEY,
+    name TEXT NOT NULL,
+    key TEXT NOT NULL UNIQUE,
+    windows TEXT NOT NULL
+);
+CREATE TABLE holidays (day TEXT PRIMARY KEY, name TEXT NOT NULL) WITHOUT ROWID;
+
+-- A removed door keeps its name for the log, and has no key.
+CREATE TABLE doors (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    name TEXT NOT NULL,
+    key TEXT UNIQUE,
+    reader TEXT NOT NULL,
+    lock TEXT,
+    unlock_seconds REAL NOT NULL,
+    contact TEXT,
+    exit_button TEXT,
+    held_open_seconds REAL NOT NULL,
+    smart_only INTEGER NOT NULL,
+    unlock_schedule_id INTEGER REFERENCES schedules,
+    lockdown INTEGER NOT NULL DEFAULT 0
+);
+CREATE TABLE door_status (
+    door_id INTEGER PRIMARY KEY REFERENCES doors,
+    online INTEGER NOT NULL,
+    problem TEXT NOT NULL,
+    unlocked INTEGER NOT NULL,
+    open INTEGER
+);
+
+CREATE TABLE groups (
+    id INTEGER PRIMARY KEY,
+    name TEXT NOT NULL,
+    key TEXT NOT NULL UNIQUE,
+    exempt INTEGER NOT NULL
+);
+-- No door means every door, and no schedule means at any time.
+CREATE TABLE grants (
+    group_id INTEGER NOT NULL REFERENCES groups ON DELETE CASCADE,
+    door_id INTEGER REFERENCES doors,
+    schedule_id INTEGER REFERENCES schedules
+);
+CREATE INDEX grants_by_group ON grants (group_id);
+CREATE TABLE memberships (
+    person_id INTEGER NOT NULL REFERENCES people ON DELETE CASCADE,
+    group_id INTEGER NOT NULL REFERENCES groups ON DELETE CASCADE,
+    PRIMARY KEY (person_id, group_id)
+) WITHOUT ROWID;
+CREATE INDEX memberships_by_group ON memberships (group_id);
+
+-- A tag has no person until its enrollment is complete, nor after its person was erased.
+CREATE TABLE tags (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    person_id INTEGER REFERENCES people,
+    kind TEXT NOT NULL,
+    model TEXT,
+    uid BLOB,
+    profile BLOB,
+    state TEXT NOT NULL,
+    alert TEXT,
+    session INTEGER NOT NULL DEFAULT 1,
+    generation INTEGER NOT NULL DEFAULT 0,
+    offered_generation INTEGER NOT NULL DEFAULT 0,
+    enrolled INTEGER,
+    last_seen INTEGER,
+    last_door_id INTEGER,
+    recovered INTEGER
+);
+CREATE INDEX tags_by_person ON tags (person_id);
+CREATE UNIQUE INDEX tags_by_uid ON tags (uid) WHERE uid IS NOT NULL;
+CREATE INDEX tags_with_alerts ON tags (alert) WHERE alert IS NOT NULL;
+CREATE INDEX tags_not_active ON tags (state) WHERE state != 'active';
+-- Twice the tag's id holds its vector. The row after it holds one that was offered to the tag.
+CREATE TABLE vectors (slot INTEGER PRIMARY KEY, sealed BLOB NOT NULL);
+CREATE TABLE lookups (value BLOB PRIMARY KEY, slot INTEGER NOT NULL) WITHOUT ROWID;
+
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY,
+    time INTEGER NOT NULL,
+    code TEXT NOT NULL,
+    door_id INTEGER,
+    tag_id INTEGER,
+    person_id INTEGER,
+    session INTEGER,
+    actor TEXT,
+    detail TEXT,
+    about INTEGER,
+    mac BLOB NOT NULL
+);
+CREATE INDEX events_by_door ON events (door_id) WHERE door_id IS NOT NULL;
+CREATE INDEX events_by_person ON events (person_id) WHERE person_id IS NOT NULL;
+CREATE INDEX events_by_code ON events (code) WHERE code != 'granted';
+CREATE INDEX events_with_words ON events (id) WHERE detail IS NOT NULL OR actor IS NOT NULL;
+CREATE INDEX events_by_about ON events (about) WHERE about IS NOT NULL;
+-- Where the log's chain starts and ends.
+CREATE TABLE chain (
+    mark TEXT PRIMARY KEY, event_id INTEGER NOT NULL, link BLOB NOT NULL
+) WITHOUT ROWID;
+-- The log by quarter hours: it gives the counts, and turns a span of time into a span of ids.
+CREATE TABLE activity (
+    quarter INTEGER PRIMARY KEY,
+    first_id INTEGER NOT NULL,
+    last_id INTEGER NOT NULL,
+    opened INTEGER NOT NULL,
+    refused INTEGER NOT NULL
+);
+CREATE TABLE open_alarms (event_id INTEGER PRIMARY KEY);
+
+CREATE TABLE requests (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    door_id INTEGER NOT NULL REFERENCES doors,
+    kind TEXT NOT NULL,
+    task TEXT NOT NULL,
+    actor TEXT NOT NULL,
+    created INTEGER NOT NULL,
+    expires INTEGER NOT NULL,
+    state TEXT NOT NULL,
+    message TEXT NOT NULL DEFAULT '',
+    tag_id INTEGER
+);
+CREATE INDEX requests_by_state ON requests (state);
+"""
+
+
+@migrations()
+def first_schema(db: Database) -> None:
+    # Not executescript, which would commit the migration's transaction.
+    for statement in _FIRST.split(";")[:-1]:
+        db.execute(statement)
+    db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    db.execute("PRAGMA user_version = 1")

@@ -1,0 +1,90 @@
+"""Single values that belong to the whole site."""
+
+import json
+import time
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from .._errors import TagwardError
+from .._names import quoted
+from .database import Database
+
+# No release existed before this day, so an earlier clock is wrong.
+_EARLIEST = datetime.fromisoformat("2026-01-01T00:00Z").timestamp()
+_DAY = 86_400
+
+
+class Settings:
+    """Raw values, stored as JSON. `Site` has the changes that an administrator makes."""
+
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    def get(self, name: str, default: Any = None) -> Any:
+        stored = self._db.value("SELECT value FROM settings WHERE name = ?", [name])
+        return default if stored is None else json.loads(stored)
+
+    def set(self, name: str, value: Any) -> None:
+        """None removes it."""
+        with self._db.write():
+            if value is None:
+                self._db.run("DELETE FROM settings WHERE name = ?", [name])
+            else:
+                self._db.run("REPLACE INTO settings VALUES (?, ?)", [name, json.dumps(value)])
+
+
+class Clock:
+    """The site's time, and whether to believe it."""
+
+    def __init__(self, settings: Settings, source: Callable[[], float] = time.time) -> None:
+        self._settings = settings
+        self.seconds = source
+
+    def milliseconds(self) -> int:
+        return int(self.seconds() * 1000)
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return find_zone(self._settings.get("timezone"))
+
+    def now(self) -> datetime:
+        return datetime.fromtimestamp(self.seconds(), self.zone)
+
+    def parse(self, text: str, *, end_of_day: bool = False) -> datetime:
+        """An ISO 8601 time or date. With no offset, it is on the site's wall clock."""
+        try:
+            moment = datetime.fromisoformat(text.strip())
+        except ValueError:
+            moment = None
+        if moment is None or not 1970 <= moment.year <= 9000:
+            raise TagwardError(f"{quoted(text)} is not a time. Write it like 2027-03-31T08:30.")
+        if end_of_day and len(text.strip()) <= len("2027-03-31"):
+            moment += timedelta(days=1)
+        return moment.astimezone(self.zone) if moment.tzinfo else moment.replace(tzinfo=self.zone)
+
+    def trusted(self) -> bool:
+        """False if the clock is more than a day behind a time that the site has already seen."""
+        return bool(self.seconds() >= max(_EARLIEST, self._settings.get("latest_time", 0) - _DAY))
+
+    def days_since_noted(self) -> float:
+        return float(self.seconds() - self._settings.get("latest_time", self.seconds())) / _DAY
+
+    def note(self) -> None:
+        """Take the present time as right, unless it is before any release."""
+        if self.seconds() >= _EARLIEST:
+            self._settings.set("latest_time", self.seconds())
+
+
+def find_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise TagwardError(
+            f"There is no time zone {quoted(name)}. Use a name like Europe/Berlin or UTC."
+        ) from None
+
+
+def local_time(milliseconds: int, zone: ZoneInfo) -> datetime:
+    return datetime.fromtimestamp(milliseconds / 1000, zone)

@@ -1,0 +1,253 @@
+"""Tags as an administrator sees them. Their secrets are in `vectors.py`."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from .._errors import TagwardError
+from .._names import card_text
+from .._protocol.profile import Profile, decode_profile, parameters_of
+from .database import Database, Row
+from .log import Log
+from .search import MATCHES_TEXT, search_values
+from .settings import Clock, local_time
+from .vectors import Vectors
+
+
+class TagKind(StrEnum):
+    SMART = "smart"
+    MEMORY = "memory"
+
+
+class Status(StrEnum):
+    ENROLLING = "enrolling"
+    """Not finished: it has no person, and no list shows it."""
+    ACTIVE = "active"
+    SUSPENDED = "suspended"
+    REVOKED = "revoked"
+    RELEASED = "released"
+    """Wiped, or enrolled again as another tag."""
+
+
+class Alert(StrEnum):
+    """Why a tag needs a resynchronization."""
+
+    COPIED = "copied"
+    AHEAD = "ahead"
+
+
+@dataclass(frozen=True)
+class TagInfo:
+    id: int
+    person_id: int | None
+    person: str | None
+    kind: TagKind
+    model: str | None
+    uid: bytes | None
+    profile: Profile | None
+    """None for a memory tag."""
+    state: Status
+    """What an administrator set. See `status`."""
+    alert: Alert | None
+    session: int
+    """The number of the session to come."""
+    generation: int
+    offered_generation: int
+    enrolled: datetime | None
+    last_seen: datetime | None
+    last_door: str | None
+    recovered: int | None
+    """The last recovery window that took this tag."""
+
+    @property
+    def status(self) -> Status:
+        copied = self.state is Status.ACTIVE and self.alert is Alert.COPIED
+        return Status.SUSPENDED if copied else self.state
+
+    @property
+    def in_use(self) -> bool:
+        return self.state in (Status.ACTIVE, Status.SUSPENDED)
+
+    @property
+    def profile_name(self) -> str:
+        return self.profile.name if self.profile else "memory"
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "id": self.id,
+            "person": self.person,
+            "kind": self.kind.value,
+            "profile": self.profile_name,
+            "status": self.status.value,
+            "session": self.session,
+            "needs_resync": self.alert and self.alert.value,
+            "model": self.model,
+            "uid": card_text(self.uid),
+            "parameters": parameters_of(self.profile) if self.profile else {},
+            "enrolled": self.enrolled and self.enrolled.isoformat(timespec="seconds"),
+            "last_seen": self.last_seen and self.last_seen.isoformat(timespec="seconds"),
+            "last_door": self.last_door,
+        }
+
+
+@dataclass(frozen=True)
+class TagFilter:
+    text: str = ""
+    """What finds its person, or its own id or UID."""
+    person_id: int | None = None
+    status: Status | None = None
+    needs_resync: bool = False
+
+
+EVERY_TAG = TagFilter()
+
+_SELECT = """SELECT t.*, p.name AS person, d.name AS last_door FROM tags t
+    LEFT JOIN people p ON p.id = t.person_id LEFT JOIN doors d ON d.id = t.last_door_id"""
+_NOT_ACTIVE = "SELECT id FROM tags WHERE state != 'active' AND state = :status"
+_STATUS_CONDITIONS = {
+    Status.ACTIVE: "t.state = 'active' AND t.alert IS NOT 'copied'",
+    Status.SUSPENDED: f"t.id IN ({_NOT_ACTIVE} UNION SELECT id FROM tags WHERE alert = 'copied')",
+}
+
+
+class Tags:
+    def __init__(self, db: Database, log: Log, clock: Clock, vectors: Vectors) -> None:
+        self._db = db
+        self._log = log
+        self._clock = clock
+        self._vectors = vectors
+
+    def get(self, tag_id: int) -> TagInfo:
+        tag = self.lookup(tag_id)
+        if tag is None or tag.person_id is None:
+            raise TagwardError(f"There is no tag {tag_id}. See `tagward tag list`.")
+        return tag
+
+    def lookup(self, tag_id: int) -> TagInfo | None:
+        row = self._db.by_id(f"{_SELECT} WHERE t.id = ?", tag_id)
+        return _tag(row, self._clock.zone) if row else None
+
+    def with_uid(self, uid: bytes) -> TagInfo | None:
+        row = self._db.one(f"{_SELECT} WHERE t.uid = ?", [uid])
+        return _tag(row, self._clock.zone) if row else None
+
+    def page(
+        self, where: TagFilter = EVERY_TAG, after: TagInfo | None = None, limit: int = 200
+    ) -> list[TagInfo]:
+        """In the order of their ids."""
+        conditions = ["t.id > :after AND +t.person_id IS NOT NULL"]
+        if where.text.strip():
+            conditions.append(
+                f"""t.id IN (SELECT id FROM tags WHERE id = :text OR uid = :card
+                OR person_id IN (SELECT p.id FROM people p WHERE {MATCHES_TEXT}))"""
+            )
+        if where.person_id is not None:
+            conditions.append("t.person_id = :person")
+        if where.status:
+            conditions.append(_STATUS_CONDITIONS.get(where.status, f"t.id IN ({_NOT_ACTIVE})"))
+        if where.needs_resync:
+            conditions.append("t.id IN (SELECT id FROM tags WHERE alert IS NOT NULL)")
+        rows = self._db.all(
+            f"{_SELECT} WHERE {' AND '.join(conditions)} ORDER BY t.id LIMIT :limit",
+            {
+                "after": after.id if after else 0,
+                "person": where.person_id,
+                "status": where.status,
+                "limit": limit,
+                **search_values(where.text),
+            },
+        )
+        zone = self._clock.zone
+        return [_tag(row, zone) for row in rows]
+
+    def stream(self, where: TagFilter = EVERY_TAG) -> Iterator[TagInfo]:
+        last = None
+        while page := self.page(where, last, 1000):
+            yield from page
+            last = page[-1]
+
+    def suspend(self, tag_ids: Iterable[int]) -> None:
+        self._set_state(tag_ids, Status.SUSPENDED, "Suspended the tag.")
+
+    def resume(self, tag_ids: Iterable[int]) -> None:
+        self._set_state(tag_ids, Status.ACTIVE, "Resumed the tag.")
+
+    def revoke(self, tag_ids: Iterable[int]) -> None:
+        """For good. Its vector is kept, so that the log can name it if it turns up at a door."""
+        self._set_state(tag_ids, Status.REVOKED, "Revoked the tag.")
+
+    def _set_state(self, tag_ids: Iterable[int], state: Status, what: str) -> None:
+        ids = [self._changeable(tag_id, state).id for tag_id in dict.fromkeys(tag_ids)]
+        for batch in self._db.in_batches(ids, 10):
+            with self._db.write():
+                for tag in (self._changeable(tag_id, state) for tag_id in batch):
+                    if tag.in_use and tag.state is not state:
+                        alert = None if state is Status.REVOKED else tag.alert
+                        self.update(tag.id, state=state, alert=alert)
+                        self._log.change(what, tag_id=tag.id, person_id=tag.person_id)
+
+    def _changeable(self, tag_id: int, state: Status) -> TagInfo:
+        tag = self.get(tag_id)
+        if not tag.in_use and state is not Status.REVOKED:
+            raise TagwardError(f"Tag {tag.id} is {tag.state} for good. Enroll it again to use it.")
+        if state is Status.ACTIVE and tag.alert is Alert.COPIED:
+            raise TagwardError(
+                f"Tag {tag.id} is suspended because it was copied. "
+                "Resynchronize it, which kills the copy, or revoke it."
+            )
+        return tag
+
+    # The rest is for the engine, inside its transactions.
+
+    def reserve(self, kind: TagKind, model: str | None = None, uid: bytes | None = None) -> TagInfo:
+        """A row for a tag that is about to be written."""
+        record = {"kind": kind, "model": model, "uid": uid, "state": Status.ENROLLING}
+        (row,) = self._db.all(f"{_SELECT} WHERE t.id = ?", [self._db.insert("tags", record)])
+        return _tag(row, self._clock.zone)
+
+    def update(self, tag_id: int, **columns: Any) -> None:
+        assignments = ", ".join(f"{name} = :{name}" for name in columns)
+        self._db.run(f"UPDATE tags SET {assignments} WHERE id = :id", {**columns, "id": tag_id})
+
+    def retire(self, tag: TagInfo) -> None:
+        """The physical tag is blank now, or has become another."""
+        self._vectors.forget(tag.id)
+        if tag.state is Status.ENROLLING:
+            self._db.run("DELETE FROM tags WHERE id = ?", [tag.id])
+        else:
+            self.update(tag.id, state=Status.RELEASED, alert=None, uid=None)
+
+    def forget_owner(self, person_id: int) -> None:
+        for tag_id in self._db.column("SELECT id FROM tags WHERE person_id = ?", [person_id]):
+            self._vectors.forget(tag_id)
+        # The rows stay for their generations, by which a returned tag can be enrolled again.
+        self._db.run(
+            """UPDATE tags SET person_id = NULL, state = 'released', alert = NULL, uid = NULL,
+            enrolled = NULL, last_seen = NULL, last_door_id = NULL WHERE person_id = ?""",
+            [person_id],
+        )
+
+    def last_id(self) -> int:
+        """The highest id that was ever given out."""
+        return int(self._db.value("SELECT seq FROM sqlite_sequence WHERE name = 'tags'") or 0)
+
+    def smart_generations(self) -> dict[int, tuple[int, int]]:
+        """For each smart tag: its generation, and the last one that it was offered."""
+        query = "SELECT id, generation, offered_generation FROM tags WHERE kind = 'smart'"
+        return {row[0]: (row[1], row[2]) for row in self._db.all(query)}
+
+
+def _tag(row: Row, zone: ZoneInfo) -> TagInfo:
+    enrolled, last_seen = (
+        None if row[name] is None else local_time(row[name], zone)
+        for name in ("enrolled", "last_seen")
+    )
+    return TagInfo(
+        row["id"], row["person_id"], row["person"], TagKind(row["kind"]), row["model"], row["uid"],
+        row["profile"] and decode_profile(row["profile"]), Status(row["state"]),
+        row["alert"] and Alert(row["alert"]), row["session"], row["generation"],
+        row["offered_generation"], enrolled, last_seen, row["last_door"], row["recovered"],
+    )  # fmt: skip
