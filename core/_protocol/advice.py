@@ -22,6 +22,14 @@ _WITHSTANDS = {
 }
 
 
+MEMORY_TAG = (
+    "This is a memory tag. It cannot compute, so its whole secret crosses the air: one overheard "
+    "tap yields a copy, good until the holder's next tap. Whichever of the two is tapped second "
+    "raises an alarm."
+)
+SMART_TAG = "This is a smart tag. It runs the protocol itself, so its vector never crosses the air."
+
+
 @dataclass(frozen=True)
 class Advice:
     withstands: str
@@ -47,6 +55,8 @@ def advise(profile: Profile) -> Advice:
         warnings.append("An altered message can change the command or lock the tag out.")
     if profile.mutual is Mutual.VERIFIER and profile.challenged:
         warnings.append("With no randomness from the tag, a copy can take longer to show.")
+    if profile.mutual is Mutual.TAG and profile.challenged:
+        warnings.append("With no randomness from the door, a copy can outlast one more tap.")
     return Advice(
         _WITHSTANDS[profile.name].format(n=profile.n, k=profile.k),
         f"Up to {exchanged_bytes(profile)} bytes a tap; the tag keeps a vector of "

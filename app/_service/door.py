@@ -1,0 +1,193 @@
+"""One served door: its reader's loop, with its lock and inputs."""
+
+import logging
+import threading
+from contextlib import closing, suppress
+
+from ...core._cards import Card
+from ...core._engine.engine import Engine
+from ...core._errors import StoreError
+from ...core._events import Entry, Reason
+from ...core._site import Site
+from ...core._store.doors import Door, DoorSetup, DoorStatus
+from ...core._store.requests import Request, Stage
+from ...devices._contracts import DeviceError, Reader
+from ...devices._open import open_reader
+from .errands import carry_out, tag_request, takes_lying_tag
+from .flood import Flood
+from .journal import Journal
+from .latch import CONNECTING, RETRY_SECONDS, Latch
+from .sensors import Sensor, Watch
+
+POLL_SECONDS = 0.08
+_FLOOD_PAUSE = 1.0
+_logger = logging.getLogger("tagward")
+
+
+def wiring(setup: DoorSetup) -> tuple[str | None, ...]:
+    """A change to any of these needs the devices opened again."""
+    return setup.reader, setup.lock, setup.contact, setup.exit_button
+
+
+class ServedDoor:
+    """The engine's `Doorway`. The supervisor keeps `door` and `request` up to date."""
+
+    def __init__(
+        self, site: Site, engine: Engine, journal: Journal, door: Door, *, holding: bool = False
+    ) -> None:
+        self._site = site
+        self._engine = engine
+        self._journal = journal
+        self._stop = threading.Event()
+        self._problem: str | None = CONNECTING
+        self._slowed = False
+        self.door = door
+        self.request: Request | None = None
+        self.holding = holding
+        """Whether the card on the reader has been dealt with. It outlasts a lost connection."""
+        self.locked_by_tag = False
+        """A tag's Lock command overrides the unlock schedule until that window ends."""
+        self.flood = Flood(door.id, journal.add)
+        self.latch = Latch(door.id, door.setup.lock, journal.add) if door.setup.lock else None
+        self._watch = Watch(door.id, self.latch, journal.add) if self.latch else None
+        self._sensors = self._make_sensors()
+        self._threads = [threading.Thread(target=self._run, name=f"door {door.id}", daemon=True)]
+        self._threads += [
+            threading.Thread(target=sensor.run, args=[self._stop], daemon=True)
+            for sensor in self._sensors
+            if not sensor.needs_reader
+        ]
+
+    def _make_sensors(self) -> list[Sensor]:
+        watch, setup = self._watch, self.door.setup
+        if watch is None:
+            return []
+        readings = {
+            setup.contact: lambda on: watch.contact(on, self.door.setup.held_open_seconds),
+            setup.exit_button: lambda on: watch.button(on, self.door.setup.unlock_seconds),
+        }
+        return [Sensor(url, on_reading) for url, on_reading in readings.items() if url]
+
+    def start(self) -> None:
+        if self.latch:
+            self.latch.thread.start()
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        """Lock now. The threads end by themselves: see `wait`."""
+        self._stop.set()
+        if self.latch:
+            self.latch.stop()
+
+    @property
+    def stopping(self) -> bool:
+        return self._stop.is_set()
+
+    def wait(self, seconds: float) -> bool:
+        """Whether every thread has ended, giving each this long."""
+        threads = [self.latch.thread, *self._threads] if self.latch else self._threads
+        for thread in threads:
+            thread.join(seconds)
+        return not any(thread.is_alive() for thread in threads)
+
+    @property
+    def status(self) -> DoorStatus | None:
+        """None until every device has been tried."""
+        parts = [self._problem, self.latch.problem if self.latch else None]
+        parts += [s.problem for s in self._sensors if not (s.needs_reader and self._problem)]
+        problems = [problem for problem in dict.fromkeys(parts) if problem]
+        if problems == [CONNECTING]:
+            return None
+        return DoorStatus(
+            not problems,
+            " ".join(problem for problem in problems if problem != CONNECTING),
+            bool(self.latch and self.latch.unlocked),
+            self._watch.open if self._watch else None,
+        )
+
+    # What the engine asks of a door.
+
+    @property
+    def door_id(self) -> int:
+        return self.door.id
+
+    def lock_ready(self) -> bool:
+        return bool(self.latch and self.latch.ready())
+
+    def unlock(self, event_id: int) -> None:
+        self.flood.opened()
+        if self.latch:
+            self.latch.release(self.door.setup.unlock_seconds, event_id)
+
+    def relock(self) -> None:
+        self.locked_by_tag = True
+        if self.latch:
+            self.latch.relock()
+
+    def worth_logging(self, reason: Reason, tag_id: int | None) -> bool:
+        self._slowed = not self.flood.admit(reason, tag_id)
+        return not self._slowed
+
+    # The reader's thread.
+
+    def _run(self) -> None:
+        while not self._stop.is_set():
+            try:
+                with closing(open_reader(self.door.setup.reader)) as reader:
+                    self._serve(reader)
+            except DeviceError as error:
+                self._problem = str(error)
+            except Exception as error:
+                # A fault of ours must cost one tap, not the door.
+                _logger.exception("Unexpected failure at door %d", self.door.id)
+                self._problem = f"Tagward failed at this door ({type(error).__name__})."
+            for sensor in self._sensors:
+                if sensor.needs_reader:
+                    sensor.close()
+            if (request := self.request) and self._problem:
+                with suppress(StoreError):
+                    self._site.requests.withdraw(request.id, Stage.FAILED, self._problem)
+            self._stop.wait(RETRY_SECONDS)
+
+    def _serve(self, reader: Reader) -> None:
+        if self.holding:
+            self.holding = reader.poll() is not None
+        while not self._stop.is_set():
+            self._look(reader)
+            self._problem = None
+            for sensor in self._sensors:
+                if sensor.needs_reader:
+                    sensor.poll(reader)
+            slowed, self._slowed = self._slowed, False
+            self._stop.wait(_FLOOD_PAUSE if slowed else POLL_SECONDS)
+
+    def _look(self, reader: Reader) -> None:
+        if self.holding and reader.still_present():
+            if self.request and takes_lying_tag(self.request):
+                self._take_lying_card(reader)
+            return
+        self.holding = False
+        if card := reader.poll():
+            self.holding, self._problem = True, None
+            self._meet(card)
+
+    def _take_lying_card(self, reader: Reader) -> None:
+        try:
+            request = tag_request(self._site, self.door.id)
+            if request and takes_lying_tag(request) and (card := reader.reselect()):
+                carry_out(self._site, self._engine, request, card)
+        except StoreError as error:
+            self._journal.store_failed(error)
+
+    def _meet(self, card: Card) -> None:
+        try:
+            # Asked afresh: a tag that is meant for a request just made must not open the door.
+            if request := tag_request(self._site, self.door.id):
+                carry_out(self._site, self._engine, request, card)
+            else:
+                self._engine.tap(self, card)
+        except StoreError as error:
+            if self.worth_logging(Reason.NO_DATABASE, None):
+                self._journal.add(Entry(Reason.NO_DATABASE, self.door.id))
+            self._journal.store_failed(error)
