@@ -1,7 +1,11 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tagward.core._site import Site
+from tests.support.rig import Rig
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
@@ -18,3 +22,17 @@ def private_home(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("TAGWARD_KEY_DIR", str(home / "keys"))
     monkeypatch.setenv("TAGWARD_SITE", str(home / "site"))
     monkeypatch.delenv("TAGWARD_PASSPHRASE", raising=False)
+
+
+@pytest.fixture
+def site(private_home):
+    """A new site, which the command line finds too."""
+    with Site.create(Path(os.environ["TAGWARD_SITE"]), "Europe/Berlin") as new:
+        yield new
+
+
+@pytest.fixture
+def rig(site, tmp_path):
+    rig = Rig(site, tmp_path)
+    yield rig
+    rig.close()

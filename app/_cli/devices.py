@@ -1,0 +1,130 @@
+"""`doctor`, `softtag` and `emulate`."""
+
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import click
+
+from ...core._errors import TagwardError
+from ...core._protocol.apdu import Response, Status
+from ...core._protocol.applet import TagApplet
+from ...core._protocol.options import Keyword
+from ...core._site import Site
+from ...devices._softtag import open_softtag
+from ...devices._urls import check_reader_url
+from .shared import echo_json, json_option, site_folder, stop_signals
+
+_KEYWORDS = {keyword.name.lower(): keyword for keyword in Keyword}
+_LONGEST_LINE = 4096
+
+
+@click.command()
+@json_option
+def doctor(as_json: bool) -> None:
+    """List ports and readers, and say what stands in the way of each. No port is opened."""
+    from ...devices._doctor import Finding, diagnose
+
+    urls: list[str] = []
+    findings = []
+    try:
+        if Site.exists(site_folder()):
+            with Site.open(site_folder()) as site:
+                for setup in (door.setup for door in site.doors.all()):
+                    urls += filter(
+                        None, (setup.reader, setup.lock, setup.contact, setup.exit_button)
+                    )
+                site.vault.verify()
+    except TagwardError as error:
+        findings.append(Finding("Site", False, str(error)))
+    findings += diagnose(urls)
+    if as_json:
+        echo_json([{"subject": f.subject, "ok": f.ok, "text": f.text} for f in findings])
+        return
+    for finding in findings:
+        click.echo(f"{'ok ' if finding.ok else '!! '} {finding.subject}: {finding.text}")
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path, readable=False))
+@click.option("--reader", metavar="pn532:PORT", help="Go on the air through this PN532.")
+@click.option(
+    "--command",
+    type=click.Choice(list(_KEYWORDS), case_sensitive=False),
+    default="open",
+    show_default=True,
+    help="What the tag asks of the door.",
+)
+def softtag(file: Path, reader: str | None, command: str) -> None:
+    """Be a smart tag that lives wholly in FILE, blank if that is new.
+
+    It reads one hex APDU a line, and prints one hex response a line. The line "reset" is a loss of
+    power, and "command open", "command lock" or "command duress" is the holder's choice; both
+    answer "ok". Keep FILE private: a copy of it is a copy of the tag.
+    """
+    if reader is not None:
+        check_reader_url(reader)
+    applet = open_softtag(file)
+    applet.keyword = _KEYWORDS[command]
+    if reader is None:
+        for line in sys.stdin.buffer:
+            if text := line.decode("ascii", "replace").strip().lower():
+                click.echo(_answer(applet, text))
+        return
+    from ...devices._pn532.target import run_as_tag
+
+    with stop_signals() as stop:
+        run_as_tag(reader, applet, stop)
+
+
+def _answer(applet: TagApplet, line: str) -> str:
+    match line[:_LONGEST_LINE].split():
+        case ["reset"]:
+            applet.reset()
+            return "ok"
+        case ["command", name] if name in _KEYWORDS:
+            applet.keyword = _KEYWORDS[name]
+            return "ok"
+    try:
+        response = applet.process(bytes.fromhex(line))
+    except ValueError:
+        click.echo("That line is not hex, `reset` or `command …`.", err=True)
+        response = bytes(Response(Status.WRONG_LENGTH))
+    return response.hex().upper()
+
+
+@click.command()
+@click.option(
+    "--tag",
+    type=click.Choice(["soft", "ntag213", "ntag215", "ntag216"], case_sensitive=False),
+    default="soft",
+    show_default=True,
+)
+@click.option("--file", type=click.Path(path_type=Path), help="Keep the soft tag in this file.")
+@click.option("--lock", is_flag=True, help="Also be an LCUS relay. Its port is the second line.")
+def emulate(tag: str, file: Path | None, lock: bool) -> None:
+    """Be a PN532 with a blank tag on it, until stopped. The first line printed is its port.
+
+    On standard input, the line "lift" takes the tag away, "place" puts it back, and "tap" (or an
+    empty line) does one and then the other.
+    """
+    from ...devices._emulated.cards import EmulatedCard, EmulatedSmartCard
+    from ...devices._emulated.ntag import EmulatedNtag
+    from ...devices._emulated.pn532 import EmulatedPn532
+    from ...devices._emulated.relays import EmulatedLcus
+    from .._demo.console import run_console
+    from .._demo.tricks import blank_tag
+
+    card: EmulatedCard
+    if tag == "soft":
+        card = EmulatedSmartCard(open_softtag(file) if file else blank_tag())
+    elif file:
+        raise click.UsageError("--file goes with --tag soft.")
+    else:
+        card = EmulatedNtag(tag.upper())
+    with ExitStack() as stack:
+        stop, chip = stack.enter_context(stop_signals()), stack.enter_context(EmulatedPn532())
+        relay = stack.enter_context(EmulatedLcus()) if lock else None
+        chip.place(card)
+        click.echo(f"{chip.port}\n{relay.port}" if relay else chip.port)
+        run_console(chip, card, relay, stop)

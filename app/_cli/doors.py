@@ -1,0 +1,169 @@
+"""`door` and `lockdown`."""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from ...core._site import Site
+from ...core._store.doors import Door, DoorSetup, DoorStatus
+from .. import _door_setup, _requests
+from .shared import (
+    csv_option,
+    echo_list,
+    given,
+    json_option,
+    open_site,
+    or_none,
+    site_folder,
+    with_options,
+)
+
+_READER = "pn532:PORT or pcsc:READER NAME."
+_LOCK = "lcus:PORT[#channel] or numato:PORT[#channel]."
+
+
+_setup_options = with_options(
+    click.option("--lock", metavar="URL", help=f"{_LOCK} With none, an enrollment desk."),
+    click.option("--unlock-seconds", type=float, metavar="S", help="5 at first."),
+    click.option("--contact", metavar="URL", help="serial:PORT#cts or reader:#p30."),
+    click.option("--exit-button", metavar="URL", help="Written like --contact."),
+    click.option(
+        "--held-open-seconds",
+        type=float,
+        metavar="S",
+        help="How long it may stand open before an alarm. 30 at first.",
+    ),
+    click.option("--smart-only/--any-tag", default=None, help="Refuse memory tags."),
+    click.option("--unlock-schedule", metavar="NAME", help="Stand unlocked in its hours."),
+)
+
+
+def _changed(site: Site, setup: DoorSetup, options: dict[str, Any]) -> DoorSetup:
+    changes = given(**options)
+    for device in changes.keys() & {"lock", "contact", "exit_button"}:
+        changes[device] = or_none(changes[device])
+    if (schedule := changes.pop("unlock_schedule", None)) is not None:
+        changes["unlock_schedule_id"] = or_none(schedule, lambda name: site.schedules.find(name).id)
+    return replace(setup, **changes)
+
+
+@click.group()
+def door() -> None:
+    """Add, list, test and unlock doors."""
+
+
+@door.command()
+@click.argument("name")
+@click.option("--reader", required=True, metavar="URL", help=_READER)
+@_setup_options
+def add(name: str, reader: str, **options: Any) -> None:
+    """Add a door.
+
+    \b
+    Example:
+      tagward door add "Front door" --reader pn532:/dev/ttyUSB0 --lock lcus:/dev/ttyUSB1
+    """
+    site = open_site()
+    added = _door_setup.save_door(site, _changed(site, DoorSetup(name, reader), options))
+    click.echo(f"Added {added.name}{'' if added.setup.lock else ', as an enrollment desk'}.")
+
+
+@door.command()
+@click.argument("door_name", metavar="NAME")
+@click.option("--name", help="A new name.")
+@click.option("--reader", metavar="URL", help=_READER)
+@_setup_options
+def edit(door_name: str, **options: Any) -> None:
+    """Change a door. The value "none" removes a device or the unlock schedule."""
+    if not given(**options):
+        raise click.UsageError("Say what to change.")
+    site = open_site()
+    old = site.doors.find(door_name)
+    new = _door_setup.save_door(site, _changed(site, old.setup, options), old.id)
+    click.echo(f"Saved {new.name}.")
+
+
+@door.command()
+@click.argument("name")
+def remove(name: str) -> None:
+    """Stop serving a door. Its events stay in the log."""
+    site = open_site()
+    chosen = site.doors.find(name)
+    site.doors.remove(chosen.id)
+    click.echo(f"Removed {chosen.name}.")
+
+
+@door.command("list")
+@json_option
+@csv_option
+def list_doors(as_json: bool, as_csv: bool) -> None:
+    """List the doors and their states."""
+    site = open_site()
+    statuses = site.door_statuses()
+    echo_list(
+        (_describe(site, each, statuses.get(each.id, DoorStatus())) for each in site.doors.all()),
+        ["name", "online", "lockdown", "reader", "lock", "problem"],
+        empty="No doors yet. Add one with `tagward door add`.",
+        as_json=as_json,
+        as_csv=as_csv,
+    )
+
+
+def _describe(site: Site, door: Door, status: DoorStatus) -> dict[str, Any]:
+    setup = door.setup
+    schedule_id = setup.unlock_schedule_id
+    return {
+        "name": setup.name,
+        "online": status.online,
+        "problem": status.problem or None,
+        "unlocked": status.unlocked,
+        "open": status.open,
+        "lockdown": door.lockdown or site.lockdown,
+        "reader": setup.reader,
+        "lock": setup.lock,
+        "unlock_seconds": setup.unlock_seconds,
+        "contact": setup.contact,
+        "exit_button": setup.exit_button,
+        "held_open_seconds": setup.held_open_seconds,
+        "smart_only": setup.smart_only,
+        "unlock_schedule": site.schedules.get(schedule_id).name if schedule_id else None,
+    }
+
+
+@door.command()
+@click.argument("name")
+@click.option("--force", is_flag=True, help="Even in a lockdown.")
+def unlock(name: str, force: bool) -> None:
+    """Unlock a door for its usual time. The door service must be running."""
+    site = open_site()
+    click.echo(_requests.unlock(site, site.doors.find(name), despite_lockdown=force))
+
+
+@door.command()
+@click.option("--reader", metavar="URL", help=_READER)
+@click.option("--lock", metavar="URL", help=f"{_LOCK} It unlocks for a moment.")
+def test(reader: str | None, lock: str | None) -> None:
+    """Try a reader or a lock, before or after adding its door."""
+    if not reader and not lock:
+        raise click.UsageError("Give --reader, --lock or both.")
+    site = open_site() if Site.exists(site_folder()) else None
+    if reader:
+        click.echo(_door_setup.try_reader(site, reader))
+    if lock:
+        click.echo(_door_setup.try_lock(site, lock))
+
+
+@click.command()
+@click.argument("state", type=click.Choice(["on", "off"], case_sensitive=False))
+@click.option("--door", "door_name", metavar="NAME", help="One door. Default: the whole site.")
+def lockdown(state: str, door_name: str | None) -> None:
+    """Refuse everyone but exempt groups, and override unlock schedules. It outlasts a restart."""
+    site, on = open_site(), state == "on"
+    if door_name is None:
+        site.set_lockdown(on)
+    else:
+        site.doors.set_lockdown(site.doors.find(door_name).id, on)
+    doors = [each.name for each in site.doors.all() if each.lockdown]
+    where = "the whole site" if site.lockdown else ", ".join(doors)
+    click.echo(f"In lockdown: {where}." if where else "No door is in lockdown.")

@@ -1,0 +1,134 @@
+"""`events` and `alarm`."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import nullcontext
+
+import click
+
+from ...core._events import Decision, Event, Kind
+from ...core._names import counted
+from ...core._site import Site
+from ...core._store.history import Filter
+from .shared import (
+    csv_option,
+    echo_list,
+    json_option,
+    open_site,
+    staff_number_option,
+    stop_signals,
+)
+
+_COLUMNS = ["id", "time", "kind", "door", "tag", "person", "decision", "reason"]
+
+
+@click.command()
+@click.option("--follow", is_flag=True, help="Go on printing events until stopped.")
+@click.option("--limit", type=click.IntRange(0, 10**15), metavar="N", help="Only the last N.")
+@click.option("--since", metavar="TIME", help="Like 2027-03-31 or 2027-03-31T08:30.")
+@click.option("--until", metavar="TIME", help="Excluded. A date alone counts whole.")
+@click.option("--door", metavar="NAME")
+@click.option("--person", metavar="NAME")
+@staff_number_option
+@click.option("--tag", "tag_id", type=click.IntRange(0, 10**15), metavar="ID")
+@click.option("--decision", type=click.Choice([d.value for d in Decision], case_sensitive=False))
+@click.option("--kind", type=click.Choice([kind.value for kind in Kind]))
+@click.option("--search", default="", metavar="TEXT", help="In names, reasons and accounts.")
+@json_option
+@csv_option
+def events(
+    follow: bool,
+    limit: int | None,
+    since: str | None,
+    until: str | None,
+    door: str | None,
+    person: str | None,
+    staff_number: str | None,
+    tag_id: int | None,
+    decision: str | None,
+    kind: str | None,
+    search: str,
+    as_json: bool,
+    as_csv: bool,
+) -> None:
+    """Show the log, oldest first.
+
+    With --follow and --json, each event is a line of one list, which closes when you stop.
+
+    \b
+    Example:
+      tagward events --since 2027-03-01 --decision DoNotOpen --csv > refused.csv
+    """
+    site = open_site()
+    where = Filter(
+        since=None if since is None else site.clock.parse(since),
+        until=None if until is None else site.clock.parse(until, end_of_day=True),
+        door_id=None if door is None else site.doors.find(door).id,
+        person_id=None if person is None else site.people.find(person, staff_number).id,
+        tag_id=tag_id,
+        decision=Decision(decision) if decision else None,
+        kind=Kind(kind) if kind else None,
+        text=search,
+    )
+    with stop_signals() if follow else nullcontext() as stop:
+        stream = _stream(site, where, limit, stop)
+        if as_json or as_csv:
+            records = (event.as_json() for event in stream)
+            echo_list(records, _COLUMNS, empty="", as_json=as_json, as_csv=as_csv, live=follow)
+        else:
+            for event in stream:
+                print(event_line(event), flush=follow)
+
+
+def _stream(
+    site: Site, where: Filter, limit: int | None, stop: threading.Event | None
+) -> Iterator[Event]:
+    """The last `limit` events, then (with `stop`) each new one until that is set."""
+    through = site.history.last_id()
+    after = 0 if limit is None else site.history.start_of_last(where, limit, through)
+    yield from site.history.stream(where, after, through)
+    while stop and not stop.wait(0.2):
+        after, through = through, site.history.last_id()
+        yield from site.history.stream(where, after, through)
+
+
+def event_line(event: Event) -> str:
+    about = [event.door, event.person, event.tag and f"tag {event.tag}"]
+    subject = ", ".join(str(part) for part in about if part)
+    actor = f" (by {event.actor})" if event.actor else ""
+    return (
+        f"{event.time.isoformat(timespec='seconds')}  {event.decision or event.kind:9}  "
+        f"{subject}{subject and ': '}{event.reason}{actor}"
+    )
+
+
+@click.group()
+def alarm() -> None:
+    """List and acknowledge alarms. They stay until acknowledged."""
+
+
+@alarm.command("list")
+@json_option
+@csv_option
+def list_alarms(as_json: bool, as_csv: bool) -> None:
+    """List the alarms that nobody has acknowledged, oldest first."""
+    echo_list(
+        (event.as_json() for event in reversed(open_site().history.open_alarms(limit=-1))),
+        ["id", "time", "door", "tag", "person", "reason"],
+        empty="No open alarms.",
+        as_json=as_json,
+        as_csv=as_csv,
+    )
+
+
+@alarm.command()
+@click.argument("alarm_ids", metavar="[ID]...", type=int, nargs=-1)
+@click.option("--all", "everything", is_flag=True)
+def ack(alarm_ids: tuple[int, ...], everything: bool) -> None:
+    """Acknowledge alarms."""
+    if bool(alarm_ids) == everything:
+        raise click.UsageError("Give the alarms' ids, or --all.")
+    site = open_site()
+    ids = set(alarm_ids) or {event.id for event in site.history.open_alarms(limit=-1)}
+    site.log.acknowledge(sorted(ids))
+    click.echo(f"Acknowledged {counted(len(ids), 'alarm')}.")

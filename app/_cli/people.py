@@ -1,0 +1,144 @@
+"""`person`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from ...core._names import counted, parse_card, parse_date
+from ...core._site import Site
+from ...core._store.people import Details, PeopleFilter
+from .people_files import export_people, import_people
+from .shared import (
+    confirm,
+    csv_option,
+    echo_fields,
+    echo_json,
+    echo_list,
+    given,
+    json_option,
+    open_site,
+    or_none,
+    staff_number_option,
+    with_options,
+    yes_option,
+)
+
+_detail_options = with_options(
+    click.option("--from", "valid_from", metavar="DATE", help="The first day, like 2027-03-01."),
+    click.option("--until", "valid_until", metavar="DATE", help="The last day. It counts whole."),
+    click.option("--card", metavar="HEX", help="Tells enrollment whose tag this is."),
+    click.option("--notes", metavar="TEXT"),
+)
+_PARSERS: dict[str, Callable[[str], Any]] = {
+    "valid_from": parse_date,
+    "valid_until": parse_date,
+    "card": parse_card,
+    "staff_number": str,
+}
+
+
+def _parsed(options: dict[str, str | None]) -> dict[str, Any]:
+    return {
+        name: or_none(text, _PARSERS[name]) if name in _PARSERS else text
+        for name, text in given(**options).items()
+    }
+
+
+def _group_ids(site: Site, names: tuple[str, ...]) -> frozenset[int]:
+    return frozenset(site.groups.find(name).id for name in names)
+
+
+@click.group(commands=[import_people, export_people])
+def person() -> None:
+    """Add, list, import and erase people."""
+
+
+@person.command()
+@click.argument("name")
+@click.option("--group", "groups", multiple=True, metavar="G", help="May be given several times.")
+@staff_number_option
+@_detail_options
+def add(name: str, groups: tuple[str, ...], **options: str | None) -> None:
+    """Add a person. Their groups decide which doors they open."""
+    site = open_site()
+    added = site.people.add(Details(name, _group_ids(site, groups), **_parsed(options)))
+    click.echo(f"Added {added.name}{'' if added.groups else ', in no group yet'}.")
+
+
+@person.command()
+@click.argument("names", metavar="NAME...", nargs=-1, required=True)
+@staff_number_option
+@click.option("--name", help="A new name.")
+@click.option("--new-staff-number", metavar="NUMBER")
+@click.option("--add-group", multiple=True, metavar="G")
+@click.option("--remove-group", multiple=True, metavar="G")
+@_detail_options
+def edit(
+    names: tuple[str, ...],
+    staff_number: str | None,
+    new_staff_number: str | None,
+    add_group: tuple[str, ...],
+    remove_group: tuple[str, ...],
+    **options: str | None,
+) -> None:
+    """Change one person, or several at once. The value "none" removes a date or a number."""
+    changes = _parsed(options | {"staff_number": new_staff_number})
+    if not (changes or add_group or remove_group):
+        raise click.UsageError("Say what to change.")
+    if len(names) > 1 and any(changes.get(field) for field in ("name", "card", "staff_number")):
+        raise click.UsageError("A name or a number can be given to one person only.")
+    site = open_site()
+    joined, left = _group_ids(site, add_group), _group_ids(site, remove_group)
+    ids = {site.people.find(name, staff_number).id for name in names}
+    site.people.edit_many(
+        ids, lambda old: replace(old, group_ids=(old.group_ids | joined) - left, **changes)
+    )
+    click.echo(f"Saved {counted(len(ids), 'person', 'people')}.")
+
+
+@person.command()
+@click.argument("names", metavar="NAME...", nargs=-1, required=True)
+@staff_number_option
+@yes_option
+def erase(names: tuple[str, ...], staff_number: str | None, yes: bool) -> None:
+    """Remove people, their tags, and their names from the log. Backups still hold them."""
+    site = open_site()
+    chosen = {found.id: found.name for found in (site.people.find(n, staff_number) for n in names)}
+    confirm(f"Erase {', '.join(chosen.values())} for good?", yes)
+    site.people.erase(chosen)
+    click.echo(f"Erased {counted(len(chosen), 'person', 'people')}.")
+
+
+@person.command("list")
+@click.option("--search", default="", metavar="TEXT", help="Part of a name, or a whole number.")
+@click.option("--group", metavar="G")
+@click.option("--door", metavar="NAME", help="Only those in a group that has this door.")
+@click.option("--without-tag", is_flag=True)
+@json_option
+@csv_option
+def list_people(
+    search: str, group: str | None, door: str | None, without_tag: bool, as_json: bool, as_csv: bool
+) -> None:
+    """List people."""
+    site = open_site()
+    group_id = None if group is None else site.groups.find(group).id
+    door_id = None if door is None else site.doors.find(door).id
+    people = site.people.stream(PeopleFilter(search, group_id, door_id, without_tag))
+    echo_list(
+        (each.as_json() for each in people),
+        ["name", "staff_number", "groups", "valid_from", "valid_until", "tags"],
+        empty="Nobody. Add someone with `tagward person add` or `tagward person import`.",
+        as_json=as_json,
+        as_csv=as_csv,
+    )
+
+
+@person.command()
+@click.argument("name")
+@staff_number_option
+@json_option
+def show(name: str, staff_number: str | None, as_json: bool) -> None:
+    """Show a person's details."""
+    (echo_json if as_json else echo_fields)(open_site().people.find(name, staff_number).as_json())

@@ -1,0 +1,38 @@
+"""`serve`."""
+
+import logging
+from contextlib import suppress
+
+import click
+
+from ...core._errors import StoreError
+from ...core._events import Kind
+from ...core._names import counted
+from .._service.service import Service
+from .shared import open_site, stop_signals
+
+_SHOWN = (Kind.DOOR, Kind.ALARM)
+
+
+@click.command()
+def serve() -> None:
+    """Run the doors until SIGINT or SIGTERM. Changes apply without a restart.
+
+    Alarms and the doors' states go to standard error. Use `tagward events --follow` for the rest.
+    """
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    logger = logging.getLogger("tagward")
+    site = open_site()
+    with stop_signals() as stop:
+        seen = site.history.last_id()
+        with Service(site):
+            logger.info("Serving %s of %s.", counted(len(site.doors.all()), "door"), site.folder)
+            while not stop.wait(0.5):
+                # The service reports a failing database itself.
+                with suppress(StoreError):
+                    for event in site.history.stream(after=seen):
+                        seen = event.id
+                        # No person is named: erasing one could not reach the system's journal.
+                        if event.kind in _SHOWN:
+                            logger.info("%s: %s", event.door or "Site", event.reason)
+    logger.info("Stopped.")

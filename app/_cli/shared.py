@@ -1,0 +1,160 @@
+"""Options and output that several commands have in common."""
+
+import json
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...core._errors import TagwardError
+from ...core._progress import Progress, no_progress
+from ...core._reports import write_csv, write_json
+from ...core._site import Site, default_folder
+
+Command = Callable[..., None]
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
+csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV for a spreadsheet.")
+yes_option = click.option("--yes", is_flag=True, help="Do not ask for confirmation.")
+staff_number_option = click.option(
+    "--staff-number", metavar="NUMBER", help="Tells people of the same name apart."
+)
+
+# Column widths come from the first rows, so that a long list starts to print at once.
+_SAMPLE = 500
+
+
+def with_options(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    """Several options as one decorator."""
+
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def site_folder() -> Path:
+    chosen: Path | None = click.get_current_context().obj
+    return chosen.expanduser() if chosen else default_folder()
+
+
+def open_site() -> Site:
+    """Closed when the command ends."""
+    return click.get_current_context().with_resource(Site.open(site_folder()))
+
+
+def echo_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2))
+
+
+def echo_list(
+    records: Iterable[dict[str, Any]],
+    columns: Sequence[str],
+    *,
+    empty: str,
+    as_json: bool,
+    as_csv: bool = False,
+    live: bool = False,
+) -> None:
+    """A table of these columns, or every field as JSON or CSV. It streams."""
+    if as_json and as_csv:
+        raise click.UsageError("Choose --json or --csv, not both.")
+    if as_json or as_csv:
+        records = _flushed(records) if live else records
+        if as_json:
+            write_json(records, sys.stdout.buffer)
+        else:
+            write_csv(records, sys.stdout.buffer, columns)
+        sys.stdout.buffer.flush()
+        return
+    rows = ([cell(record[column]) for column in columns] for record in records)
+    header = [column.replace("_", " ").upper() for column in columns]
+    sample = [header, *islice(rows, _SAMPLE)]
+    if len(sample) == 1:
+        click.echo(empty)
+        return
+    widths = [max(map(len, column)) for column in zip(*sample, strict=True)]
+    for row in chain(sample, rows):
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    sys.stdout.flush()
+
+
+def _flushed(records: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    for record in records:
+        yield record
+        sys.stdout.buffer.flush()
+
+
+def echo_fields(record: dict[str, Any]) -> None:
+    width = max(map(len, record))
+    for name, value in record.items():
+        click.echo(f"{name.replace('_', ' '):{width}}  {cell(value)}")
+
+
+def cell(value: object) -> str:
+    """One line of a table."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, dict):
+        value = [f"{name}={cell(each)}" for name, each in value.items()]
+    if isinstance(value, list):
+        value = ", ".join(map(cell, value))
+    return " ".join(str("" if value is None else value).split()) or "-"
+
+
+def confirm(question: str, yes: bool) -> None:
+    """For what cannot be undone. A script has to say --yes."""
+    if yes:
+        return
+    if not sys.stdin.isatty():
+        raise TagwardError(f"{question} Add --yes to go ahead.")
+    click.confirm(question, abort=True, err=True)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Progress]:
+    """On standard error, and only if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield no_progress
+        return
+    with click.progressbar(length=1000, label=label, file=sys.stderr) as bar:
+        yield lambda done, total: bar.update(1000 * done // max(total, 1) - bar.pos)
+
+
+@contextmanager
+def stop_signals() -> Iterator[threading.Event]:
+    """An event that Ctrl-C, SIGTERM or a closed terminal sets."""
+    stop = threading.Event()
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    # Under nohup a closed terminal is meant to change nothing.
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+
+    def handle(number: int, frame: object) -> None:
+        # Not from this thread, which may be inside the event's own lock.
+        threading.Thread(target=stop.set).start()
+
+    before = [signal.signal(number, handle) for number in numbers]
+    try:
+        yield stop
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user gave."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def or_none(text: str, parse: Callable[[str], Any] = str) -> Any:
+    """An edit's value, where `none` or nothing removes what was there."""
+    return None if text.strip().lower() in ("", "none") else parse(text)

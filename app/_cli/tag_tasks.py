@@ -1,0 +1,191 @@
+"""The `tag` commands that wait for a tag at a reader."""
+
+import dataclasses
+import sys
+from typing import Any
+
+import click
+
+from ...core._errors import TagwardError
+from ...core._protocol.options import SCHEMES, STANDARD, Code, Mutual
+from ...core._protocol.profile import Profile, make_profile, parameters_of
+from ...core._site import Site
+from ...core._store.tags import TagKind
+from ...core._tasks import Enroll, Release, Resync, TagTask
+from .shared import (
+    echo_json,
+    given,
+    json_option,
+    open_site,
+    staff_number_option,
+    stop_signals,
+    with_options,
+)
+
+_tag_id = click.argument("tag_id", metavar="ID", type=int)
+_overwrite = click.option("--overwrite", is_flag=True, help="Erase what a memory tag holds.")
+
+
+_at_a_reader = with_options(
+    click.option("--door", required=True, metavar="NAME", help="Whose reader to use."),
+    click.option("--timeout", type=float, default=60, metavar="S", show_default=True),
+    json_option,
+)
+_profile_options = with_options(
+    click.option(
+        "--profile",
+        type=click.Choice(list(SCHEMES), case_sensitive=False),
+        metavar="P",
+        help="For a smart tag: see `tagward tag profiles`.",
+    ),
+    click.option("--mutual", is_flag=True, default=None, help="The door authenticates too."),
+    click.option(
+        "--randomness",
+        type=click.Choice([source.value for source in Mutual if source is not Mutual.OFF]),
+        help="Who draws the refresh. Implies --mutual, whose default is both.",
+    ),
+    click.option("--arq", is_flag=True, default=None, help="Survive a lost reply."),
+    click.option("--n", type=int, help="Entries in the vector."),
+    click.option("--l", type=int, help="Bits in an entry."),
+    click.option("--k", type=int, help="Taps in every n that a listener misses."),
+    click.option("--keyword-bits", type=int),
+    click.option("--code", type=click.Choice([code.value for code in Code])),
+    click.option("--distance", type=int, help="Of the BCH code."),
+    click.option("--watermark-share", type=float, metavar="ALPHA"),
+)
+
+
+def _profile(options: dict[str, Any], current: Profile | None = None) -> Profile | None:
+    """Without --profile, the other options change the tag's own profile, or the standard one."""
+    chosen = given(**{name: None if value is False else value for name, value in options.items()})
+    if not chosen:
+        return None
+    name = chosen.pop("profile", None)
+    if chosen.pop("mutual", False) | ("randomness" in chosen):
+        chosen["mutual"] = Mutual(chosen.pop("randomness", Mutual.BOTH))
+    if "code" in chosen:
+        chosen["code"] = Code(chosen["code"])
+    if name is None and current:
+        kept = parameters_of(current)
+        if chosen.get("code") is Code.HYPERCUBE:
+            kept.pop("distance", None)
+        return make_profile(current.name, **kept | chosen)
+    return make_profile(name or STANDARD, **chosen)
+
+
+@click.command()
+@click.option("--person", metavar="NAME", help="Added if new. Default: who has the card number.")
+@staff_number_option
+@click.option("--group", "groups", multiple=True, metavar="G", help="The person joins it.")
+@_overwrite
+@_at_a_reader
+@_profile_options
+def enroll(
+    person: str | None,
+    staff_number: str | None,
+    groups: tuple[str, ...],
+    overwrite: bool,
+    door: str,
+    timeout: float,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Wait for a blank tag at a reader, and give it to a person.
+
+    Do it where nobody can listen in: the tag's first secret crosses the air.
+
+    \b
+    Example:
+      tagward tag enroll --person "Ada Lovelace" --group "All doors" --door "Front door"
+    """
+    site = open_site()
+    task = Enroll(
+        new_person=person,
+        staff_number=staff_number,
+        group_ids=tuple(site.groups.find(name).id for name in groups),
+        profile=_profile(options),
+        overwrite=overwrite,
+    )
+    _run(site, door, task, timeout, as_json)
+
+
+@click.command()
+@_tag_id
+@_at_a_reader
+@_profile_options
+def resync(tag_id: int, door: str, timeout: float, as_json: bool, **options: Any) -> None:
+    """Give a tag a fresh secret, and another profile if you name one.
+
+    It mends a tag that is out of step, lifts a suspension for a suspected copy, and kills every
+    copy. Make sure that the tag in your hand came from its rightful holder.
+    """
+    site = open_site()
+    task = Resync(tag_id, _profile(options, site.tags.get(tag_id).profile))
+    _run(site, door, task, timeout, as_json)
+
+
+@click.command()
+@_tag_id
+@_overwrite
+@_at_a_reader
+def replace(tag_id: int, overwrite: bool, door: str, timeout: float, as_json: bool) -> None:
+    """Revoke a lost tag at once, then enroll a new one for its holder."""
+    from .._requests import replacement
+
+    site = open_site()
+    site.doors.find(door)
+    task = dataclasses.replace(replacement(site, tag_id), overwrite=overwrite)
+    try:
+        _run(site, door, task, timeout, as_json)
+    except TagwardError as error:
+        raise TagwardError(f"Tag {tag_id} is revoked, but has no successor yet. {error}") from error
+
+
+@click.command()
+@_tag_id
+@_at_a_reader
+def release(tag_id: int, door: str, timeout: float, as_json: bool) -> None:
+    """Wipe a tag back to its factory state. It opens nothing afterwards."""
+    _run(open_site(), door, Release(tag_id), timeout, as_json)
+
+
+@click.command()
+def profiles() -> None:
+    """Say what each profile withstands and costs."""
+    from ...core._protocol.advice import advise
+
+    for name in sorted(SCHEMES, key=lambda name: name != STANDARD):
+        advice = advise(make_profile(name))
+        click.echo(f"{name}{' (default)' * (name == STANDARD)}")
+        for line in (advice.withstands, advice.cost, *(f"! {each}" for each in advice.warnings)):
+            click.echo(click.wrap_text(line, 98, "  ", "    "))
+
+
+def _run(site: Site, door_name: str, task: TagTask, timeout: float, as_json: bool) -> None:
+    from ...core._engine.admin import ConsentNeededError
+    from ...core._protocol.advice import MEMORY_TAG, advise
+    from .._requests import check_task, run_task
+
+    door = site.doors.find(door_name)
+    check_task(site, task)
+    if sys.stderr.isatty():
+        click.echo(f"Hold the tag on {door.name}'s reader…", err=True)
+    try:
+        with stop_signals() as cancel:
+            done = run_task(site, door, task, timeout, cancel)
+    except ConsentNeededError as error:
+        if not sys.stdin.isatty() or not isinstance(task, Enroll):
+            raise TagwardError(f"{error} Add --overwrite to go ahead.") from error
+        click.confirm(f"{error} Go ahead?", abort=True, err=True)
+        return _run(site, door_name, dataclasses.replace(task, overwrite=True), timeout, as_json)
+    tag = site.tags.get(done.tag_id)
+    if as_json:
+        echo_json(tag.as_json() | {"message": done.message})
+    else:
+        click.echo(done.message)
+    if isinstance(task, Enroll) and tag.kind is TagKind.MEMORY:
+        click.echo(f"Note: {MEMORY_TAG}", err=True)
+    elif not isinstance(task, Release) and task.profile:
+        for warning in advise(task.profile).warnings:
+            click.echo(f"Warning: {warning}", err=True)
+    return None

@@ -1,0 +1,94 @@
+"""`tag`: looking at tags and changing their status. `tag_tasks.py` has what needs a reader."""
+
+import click
+
+from ...core._store.tags import Status, TagFilter
+from ...core._tag_view import view_of
+from .shared import (
+    csv_option,
+    echo_fields,
+    echo_json,
+    echo_list,
+    json_option,
+    open_site,
+    staff_number_option,
+)
+from .tag_tasks import enroll, profiles, release, replace, resync
+
+_ids = click.argument("tag_ids", metavar="ID...", type=int, nargs=-1, required=True)
+
+
+@click.group(commands=[enroll, resync, replace, release, profiles])
+def tag() -> None:
+    """Enroll, list, resynchronize and revoke tags."""
+
+
+@tag.command("list")
+@click.option("--person", metavar="NAME")
+@staff_number_option
+@click.option("--status", type=click.Choice([s.value for s in Status if s is not Status.ENROLLING]))
+@click.option("--search", default="", metavar="TEXT", help="Part of a name, or an id or a UID.")
+@click.option("--needs-resync", is_flag=True)
+@json_option
+@csv_option
+def list_tags(
+    person: str | None,
+    staff_number: str | None,
+    status: str | None,
+    search: str,
+    needs_resync: bool,
+    as_json: bool,
+    as_csv: bool,
+) -> None:
+    """List tags."""
+    site = open_site()
+    person_id = None if person is None else site.people.find(person, staff_number).id
+    where = TagFilter(search, person_id, Status(status) if status else None, needs_resync)
+    echo_list(
+        (each.as_json() for each in site.tags.stream(where)),
+        ["id", "person", "kind", "profile", "status", "session", "last_seen"],
+        empty="No tags. Enroll one with `tagward tag enroll`.",
+        as_json=as_json,
+        as_csv=as_csv,
+    )
+
+
+@tag.command()
+@click.argument("tag_id", metavar="ID", type=int)
+@json_option
+def show(tag_id: int, as_json: bool) -> None:
+    """Show where a tag stands. No secret is shown."""
+    site = open_site()
+    info = site.tags.get(tag_id)
+    fields = info.as_json()
+    if view := view_of(site, info):
+        fields |= {"keyentry": view.keyentry, "sessions_since_refresh": list(view.ages)}
+    (echo_json if as_json else echo_fields)(fields)
+
+
+@tag.command()
+@_ids
+def suspend(tag_ids: tuple[int, ...]) -> None:
+    """Stop tags from opening doors, until they are resumed."""
+    open_site().tags.suspend(tag_ids)
+    _report(tag_ids, "Suspended")
+
+
+@tag.command()
+@_ids
+def resume(tag_ids: tuple[int, ...]) -> None:
+    """Lift a suspension. A copied tag needs `tag resync` instead."""
+    open_site().tags.resume(tag_ids)
+    _report(tag_ids, "Resumed")
+
+
+@tag.command()
+@_ids
+def revoke(tag_ids: tuple[int, ...]) -> None:
+    """Stop tags for good. One that turns up again can be enrolled anew."""
+    open_site().tags.revoke(tag_ids)
+    _report(tag_ids, "Revoked")
+
+
+def _report(tag_ids: tuple[int, ...], verb: str) -> None:
+    click.echo(f"{verb} tag{'s' * (len(tag_ids) > 1)} {', '.join(map(str, tag_ids))}.")

@@ -1,0 +1,79 @@
+"""A door made of emulated devices, and a hand that holds cards to it."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ...core._errors import TagwardError
+from ...core._events import Event, Kind
+from ...core._site import Site
+from ...core._store.doors import DoorSetup
+from ...core._store.history import Filter
+from ...devices._emulated.cards import EmulatedCard
+from ...devices._emulated.pn532 import EmulatedPn532
+from ...devices._emulated.relays import EmulatedLcus
+from .._door_setup import save_door
+
+_PATIENCE = 20.0
+# A tap is over by the time that the door has looked at its reader this often.
+_LOOKS_PER_TAP = 8
+
+
+class EmulatedDoor:
+    """Adds itself to the site. `setup` takes any other field of DoorSetup."""
+
+    def __init__(
+        self,
+        site: Site,
+        name: str,
+        chip: EmulatedPn532,
+        relay: EmulatedLcus | None,
+        **setup: Any,
+    ) -> None:
+        self._site = site
+        self._hand = threading.RLock()
+        self.chip = chip
+        self.relay = relay
+        lock = f"lcus:{relay.port}" if relay else None
+        self.door = save_door(site, DoorSetup(name, f"pn532:{chip.port}", lock, **setup))
+
+    @contextmanager
+    def holding(self, card: EmulatedCard) -> Iterator[None]:
+        """The card lies on the reader meanwhile. Afterwards the door has seen it leave."""
+        with self._hand:
+            self.chip.place(card)
+            try:
+                yield
+            finally:
+                self.chip.lift()
+            if self._site.presence.serving():
+                self.await_look()
+
+    def tap(self, card: EmulatedCard) -> Event | None:
+        """Hold a card to the reader until the door is done. Returns the tap's last event."""
+        here = Filter(door_id=self.door.id, kind=Kind.TAP)
+        with self._hand:
+            after, looks = self._site.history.last_id(), self.chip.polls
+            with self.holding(card):
+                self._await(
+                    lambda: (
+                        self.chip.polls > looks + _LOOKS_PER_TAP
+                        or bool(self._site.history.newer(here, after, 1))
+                    )
+                )
+                self.await_look()
+            events = self._site.history.newer(here, after)
+        return events[-1] if events else None
+
+    def await_look(self) -> None:
+        looks = self.chip.polls
+        self._await(lambda: self.chip.polls > looks)
+
+    def _await(self, condition: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + _PATIENCE
+        while not condition():
+            if time.monotonic() > deadline:
+                raise TagwardError(f"Nothing is serving the reader of {self.door.name}.")
+            time.sleep(0.01)

@@ -1,0 +1,35 @@
+"""The `tagward` command, in this process or as a process of its own."""
+
+import json
+import subprocess
+import sys
+
+from click.testing import CliRunner
+
+from tagward.app._cli import cli
+
+COMMAND = [sys.executable, "-m", "tagward.app"]
+
+
+def run(*arguments, status=0, stdin=None):
+    """On the site that TAGWARD_SITE names. Returns click's result."""
+    result = CliRunner().invoke(cli, [str(a) for a in arguments], stdin, catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    assert "unexpectedly" not in result.stderr
+    return result
+
+
+def run_json(*arguments):
+    return json.loads(run(*arguments, "--json").stdout)
+
+
+def refusal(*arguments):
+    """The message of a command that must fail."""
+    result = run(*arguments, status=1)
+    assert result.stdout == ""
+    return result.stderr
+
+
+def spawn(*arguments, **options):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], text=True, **pipes | options)

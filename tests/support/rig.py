@@ -1,0 +1,108 @@
+"""A real site and service on emulated devices. The `site` and `rig` fixtures give these."""
+
+import time
+from contextlib import ExitStack
+
+from tagward.app._demo.stage import EmulatedDoor
+from tagward.app._demo.tricks import blank_tag
+from tagward.app._requests import run_task
+from tagward.app._service.service import Service
+from tagward.core._events import Kind
+from tagward.core._protocol.applet import TagApplet
+from tagward.core._store.groups import ALL_DOORS
+from tagward.core._store.history import Filter
+from tagward.core._tasks import Enroll, Resync
+from tagward.devices._emulated.cards import EmulatedSmartCard
+from tagward.devices._emulated.pn532 import EmulatedPn532
+from tagward.devices._emulated.relays import EmulatedLcus
+
+
+def wait_until(condition, seconds=20):
+    """The condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+    return value
+
+
+def card(tag):
+    """A smart tag's applet as a card; any card as it is."""
+    return EmulatedSmartCard(tag) if isinstance(tag, TagApplet) else tag
+
+
+class Rig:
+    def __init__(self, site, folder):
+        self.site = site
+        self.service = None
+        self.doors = []
+        self._folder = folder
+        self._stack = ExitStack()
+
+    def door(self, name="Front door", lock=True, **setup):
+        """An EmulatedDoor, whose `chip` and `relay` keep their port names across a replug."""
+        number = len(self.doors)
+        chip = self._stack.enter_context(EmulatedPn532(link=self._folder / f"reader{number}"))
+        relay = None
+        if lock:
+            relay = self._stack.enter_context(EmulatedLcus(link=self._folder / f"relay{number}"))
+        setup.setdefault("unlock_seconds", 0.1)
+        self.doors.append(EmulatedDoor(self.site, name, chip, relay, **setup))
+        return self.doors[-1]
+
+    def serve(self):
+        self.service = Service(self.site)
+        self.service.start()
+        self.await_online()
+
+    def await_online(self):
+        wait_until(lambda: all(status.online for status in self.site.door_statuses().values()))
+
+    def stop(self):
+        if self.service:
+            self.service.stop()
+            self.service = None
+
+    def perform(self, task, tag, door=None):
+        """Leave a request, then bring the tag, as an administrator does. Returns its `Done`."""
+        door = door or self.doors[0]
+        with ExitStack() as hand:
+            waiting = [card(tag)]
+
+            def bring(standing):
+                if waiting:
+                    hand.enter_context(door.holding(waiting.pop()))
+
+            try:
+                return run_task(self.site, door.door, task, 20, watch=bring)
+            finally:
+                hand.close()
+
+    def enroll(self, name="Ada", tag=None, group=ALL_DOORS, door=None, **task):
+        """Returns the tag's id and the tag: a smart tag's applet, unless one is given."""
+        tag = tag or blank_tag()
+        groups = (self.site.groups.find(group).id,) if group else ()
+        done = self.perform(Enroll(new_person=name, group_ids=groups, **task), tag, door)
+        return done.tag_id, tag
+
+    def resync(self, tag_id, tag, door=None, **task):
+        return self.perform(Resync(tag_id, **task), tag, door).message
+
+    def tap(self, tag, door=None):
+        """The code of the tap's event, or None if it was only counted."""
+        event = (door or self.doors[0]).tap(card(tag))
+        return event and event.code
+
+    def events(self, **where):
+        return list(self.site.history.stream(Filter(**where)))
+
+    def codes(self, kind=Kind.TAP):
+        return [event.code for event in self.events(kind=kind)]
+
+    def close(self):
+        self.stop()
+        self._stack.close()
+
+
+def pulses(relay):
+    return sum(on for _, _, on in relay.history)
