@@ -189,19 +189,19 @@ def intermediate():
 def rejected_word():
     """The least key whose shuffle of a standard message skips a word."""
     length, label = 1672, Label.MESSAGE + 3
-    for key in itertools.count():
-        prs = Generator(key, 1)
-        words = struct.unpack(f">{length - 1}I", prs.stream(label, 4 * (length - 1)))
-        if max(words) >= 2**32 - length and any(
-            word >= 2**32 - 2**32 % (length - at) for at, word in enumerate(words)
-        ):
-            return {
-                "key": key.to_bytes(16).hex(),
-                "session": 1,
-                "label": label,
-                "length": length,
-                "swaps": prs.swaps(label, length),
-            }
+
+    def skips(key):
+        words = struct.unpack(f">{length - 1}I", Generator(key, 1).stream(label, 4 * (length - 1)))
+        return any(word >= 2**32 - 2**32 % (length - at) for at, word in enumerate(words))
+
+    key = next(filter(skips, itertools.count()))
+    return {
+        "key": key.to_bytes(16).hex(),
+        "session": 1,
+        "label": label,
+        "length": length,
+        "swaps": Generator(key, 1).swaps(label, length),
+    }
 
 
 def file_text(scheme):
