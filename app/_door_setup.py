@@ -1,12 +1,15 @@
-"""Checking a door's device addresses before it is stored, and trying them out."""
+"""A door's devices: checking their addresses, trying them out and describing them."""
 
 import os
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from ..core._errors import TagwardError
 from ..core._site import Site
-from ..core._store.doors import Door, DoorSetup
+from ..core._store.doors import Door, DoorSetup, DoorStatus
+from ..devices._doctor import Finding, diagnose
 from ..devices._ports import stable_name
 from ..devices._probe import probe_lock, probe_reader
 from ..devices._urls import check_input_url, check_lock_url, check_reader_url
@@ -57,6 +60,47 @@ def try_lock(site: Site | None, url: str) -> str:
     door = _user_of(site, claim)
     site.log.change(f"Tested the lock {url.strip()}.", door_id=door.id if door else None)
     return probe_lock(url)
+
+
+def describe_doors(site: Site) -> list[dict[str, Any]]:
+    statuses = site.door_statuses()
+    return [_describe(site, door, statuses.get(door.id, DoorStatus())) for door in site.doors.all()]
+
+
+def examine(folder: Path, keys: Path | None = None) -> list[Finding]:
+    """What stands in the way of the site, its devices and this computer's ports. None is opened."""
+    urls: list[str] = []
+    findings = []
+    try:
+        if Site.exists(folder):
+            with Site.open(folder, keys=keys) as site:
+                for setup in (door.setup for door in site.doors.all()):
+                    urls += filter(None, (setup.reader, setup.lock, *_inputs(setup)))
+                site.vault.verify()
+    except TagwardError as error:
+        findings.append(Finding("Site", False, str(error)))
+    return findings + diagnose(urls)
+
+
+def _describe(site: Site, door: Door, status: DoorStatus) -> dict[str, Any]:
+    setup = door.setup
+    schedule_id = setup.unlock_schedule_id
+    return {
+        "name": setup.name,
+        "online": status.online,
+        "problem": status.problem or None,
+        "unlocked": status.unlocked,
+        "open": status.open,
+        "lockdown": door.lockdown or site.lockdown,
+        "reader": setup.reader,
+        "lock": setup.lock,
+        "unlock_seconds": setup.unlock_seconds,
+        "contact": setup.contact,
+        "exit_button": setup.exit_button,
+        "held_open_seconds": setup.held_open_seconds,
+        "smart_only": setup.smart_only,
+        "unlock_schedule": site.schedules.get(schedule_id).name if schedule_id else None,
+    }
 
 
 def _stable(url: str | None) -> str | None:

@@ -84,6 +84,7 @@ class Reason(StrEnum):
     CLOCK_ALARM = "clock_alarm", Kind.ALARM, "The computer's clock looks wrong."
     FLOOD = "flood", Kind.ALARM, "A flood of refused taps. They are slowed and counted."
     STORE_FAILED = "store_failed", Kind.ALARM, "The site's database could not be used for a while."
+    LOG_BROKEN = "log_broken", Kind.ALARM, "The log was tampered with or damaged."
     BACKUP_FAILED = "backup_failed", Kind.ALARM, "The scheduled backup failed."
 
     ONLINE = "online", Kind.DOOR, "The door is online."

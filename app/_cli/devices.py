@@ -6,11 +6,9 @@ from pathlib import Path
 
 import click
 
-from ...core._errors import TagwardError
 from ...core._protocol.apdu import Response, Status
 from ...core._protocol.applet import TagApplet
 from ...core._protocol.options import Keyword
-from ...core._site import Site
 from ...devices._softtag import open_softtag
 from ...devices._urls import check_reader_url
 from .shared import echo_json, json_option, site_folder, stop_signals
@@ -23,21 +21,9 @@ _LONGEST_LINE = 4096
 @json_option
 def doctor(as_json: bool) -> None:
     """List ports and readers, and say what stands in the way of each. No port is opened."""
-    from ...devices._doctor import Finding, diagnose
+    from .._door_setup import examine
 
-    urls: list[str] = []
-    findings = []
-    try:
-        if Site.exists(site_folder()):
-            with Site.open(site_folder()) as site:
-                for setup in (door.setup for door in site.doors.all()):
-                    urls += filter(
-                        None, (setup.reader, setup.lock, setup.contact, setup.exit_button)
-                    )
-                site.vault.verify()
-    except TagwardError as error:
-        findings.append(Finding("Site", False, str(error)))
-    findings += diagnose(urls)
+    findings = examine(site_folder())
     if as_json:
         echo_json([{"subject": f.subject, "ok": f.ok, "text": f.text} for f in findings])
         return

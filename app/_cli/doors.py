@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ...core._site import Site
-from ...core._store.doors import Door, DoorSetup, DoorStatus
+from ...core._store.doors import DoorSetup
 from .. import _door_setup, _requests
 from .shared import (
     csv_option,
@@ -99,36 +99,13 @@ def remove(name: str) -> None:
 @csv_option
 def list_doors(as_json: bool, as_csv: bool) -> None:
     """List the doors and their states."""
-    site = open_site()
-    statuses = site.door_statuses()
     echo_list(
-        (_describe(site, each, statuses.get(each.id, DoorStatus())) for each in site.doors.all()),
+        _door_setup.describe_doors(open_site()),
         ["name", "online", "lockdown", "reader", "lock", "problem"],
         empty="No doors yet. Add one with `tagward door add`.",
         as_json=as_json,
         as_csv=as_csv,
     )
-
-
-def _describe(site: Site, door: Door, status: DoorStatus) -> dict[str, Any]:
-    setup = door.setup
-    schedule_id = setup.unlock_schedule_id
-    return {
-        "name": setup.name,
-        "online": status.online,
-        "problem": status.problem or None,
-        "unlocked": status.unlocked,
-        "open": status.open,
-        "lockdown": door.lockdown or site.lockdown,
-        "reader": setup.reader,
-        "lock": setup.lock,
-        "unlock_seconds": setup.unlock_seconds,
-        "contact": setup.contact,
-        "exit_button": setup.exit_button,
-        "held_open_seconds": setup.held_open_seconds,
-        "smart_only": setup.smart_only,
-        "unlock_schedule": site.schedules.get(schedule_id).name if schedule_id else None,
-    }
 
 
 @door.command()

@@ -183,7 +183,7 @@ class _Search:
         if where.decision:
             self._require_decision(where.decision)
         if where.kind:
-            codes = [reason for reason in Reason if reason.kind is where.kind]
+            codes = [reason for reason in Reason if reason.kind == where.kind]
             self._require(_among("e.code", "kinds"), kinds=json.dumps(codes))
             self.sources = _by_codes(codes) or self.sources
         if text := name_key(where.text):
@@ -203,9 +203,9 @@ class _Search:
         self.values |= values
 
     def _require_decision(self, decision: Decision) -> None:
-        codes = [reason for reason in Reason if reason.decision is decision]
+        codes = [reason for reason in Reason if reason.decision == decision]
         among = _among("e.code", "decided")
-        if decision is Decision.OPEN:
+        if decision == Decision.OPEN:
             self._require(f"{among} AND NOT {_TAKEN_BACK}", decided=json.dumps(codes))
         else:
             self._require(f"{among} OR {_TAKEN_BACK}", decided=json.dumps(codes))

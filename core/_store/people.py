@@ -143,10 +143,16 @@ class People:
         return _person(row) if row else None
 
     def page(
-        self, where: PeopleFilter = EVERYONE, after: Person | None = None, limit: int = 200
+        self,
+        where: PeopleFilter = EVERYONE,
+        after: Person | None = None,
+        limit: int = 200,
+        *,
+        backwards: bool = False,
     ) -> list[Person]:
-        """In the order of their names."""
-        conditions = ["(p.key, p.id) > (:key, :id)"]
+        """In the order of their names. `backwards` gives those before `after`, nearest first."""
+        beyond, order = ("<", "DESC") if backwards else (">", "ASC")
+        conditions = [f"(p.key, p.id) {beyond} (:key, :id)"]
         if where.text.strip():
             conditions.append(MATCHES_TEXT)
         member = "EXISTS (SELECT 1 FROM memberships m WHERE m.person_id = p.id AND m.group_id {})"
@@ -158,7 +164,8 @@ class People:
         if where.without_tag:
             conditions.append(f"NOT EXISTS (SELECT 1 {_TAGS})")
         rows = self._db.all(
-            f"{_SELECT} WHERE {' AND '.join(conditions)} ORDER BY p.key, p.id LIMIT :limit",
+            f"""{_SELECT} WHERE {" AND ".join(conditions)}
+            ORDER BY p.key {order}, p.id {order} LIMIT :limit""",
             {
                 "key": name_key(after.name) if after else "",
                 "id": after.id if after else 0,

@@ -135,10 +135,16 @@ class Tags:
         return _tag(row, self._clock.zone) if row else None
 
     def page(
-        self, where: TagFilter = EVERY_TAG, after: TagInfo | None = None, limit: int = 200
+        self,
+        where: TagFilter = EVERY_TAG,
+        after: TagInfo | None = None,
+        limit: int = 200,
+        *,
+        backwards: bool = False,
     ) -> list[TagInfo]:
-        """In the order of their ids."""
-        conditions = ["t.id > :after AND +t.person_id IS NOT NULL"]
+        """In the order of their ids. `backwards` gives those before `after`, nearest first."""
+        beyond, order = ("<", "DESC") if backwards else (">", "ASC")
+        conditions = [f"t.id {beyond} :after AND +t.person_id IS NOT NULL"]
         if where.text.strip():
             conditions.append(
                 f"""t.id IN (SELECT id FROM tags WHERE id = :text OR uid = :card
@@ -151,7 +157,7 @@ class Tags:
         if where.needs_resync:
             conditions.append("t.id IN (SELECT id FROM tags WHERE alert IS NOT NULL)")
         rows = self._db.all(
-            f"{_SELECT} WHERE {' AND '.join(conditions)} ORDER BY t.id LIMIT :limit",
+            f"{_SELECT} WHERE {' AND '.join(conditions)} ORDER BY t.id {order} LIMIT :limit",
             {
                 "after": after.id if after else 0,
                 "person": where.person_id,

@@ -39,7 +39,7 @@ class Vectors:
 
     def find(self, handle: bytes) -> tuple[Slot, Record] | None:
         """The smart tag whose message starts like this, now or in a recent session."""
-        number = self._db.value("SELECT slot FROM lookups WHERE value = ?", [self._hashed(handle)])
+        number = self._slot_of(handle)
         record = None if number is None else self.record(Slot.numbered(number))
         # A row can outlive its record if that was too damaged to say which rows were its own.
         return (Slot.numbered(number), record) if record and handle in record.handles else None
@@ -47,6 +47,10 @@ class Vectors:
     def record(self, slot: Slot) -> Record | None:
         content = self._read(slot)
         return decode_record(content[1:]) if content and content.startswith(_SMART) else None
+
+    def indexed(self, slot: Slot, record: Record) -> bool:
+        """Whether each of the record's handles leads to its slot."""
+        return all(self._slot_of(handle) == slot.number for handle in record.handles)
 
     def save(self, slot: Slot, record: Record, old: Record | None) -> None:
         """Replace `old`, which must be what the slot holds."""
@@ -90,6 +94,11 @@ class Vectors:
         sealed = self._sealed(slot)
         if sealed and key_id_of(sealed) != self._vault.current_key_id:
             self._write(slot, self._vault.unseal(sealed, slot.place))
+
+    def _slot_of(self, handle: bytes) -> int | None:
+        query = "SELECT slot FROM lookups WHERE value = ?"
+        number: int | None = self._db.value(query, [self._hashed(handle)])
+        return number
 
     def _sealed(self, slot: Slot) -> bytes | None:
         query = "SELECT CAST(sealed AS BLOB) FROM vectors WHERE slot = ?"
