@@ -3,14 +3,10 @@
 import os
 import subprocess
 import sys
+import tomllib
+from importlib.resources import files
 
 from ..core._errors import TagwardError
-
-# On Debian and Ubuntu. run.py reads these two lists.
-QT_PACKAGES = (
-    "libegl1 libgl1 libglib2.0-0 libdbus-1-3 libxkbcommon0 libfontconfig1 fonts-dejavu-core"
-)
-X11_PACKAGES = "libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0"
 
 _TRIAL = "from PySide6.QtWidgets import QApplication; QApplication([])"
 
@@ -25,9 +21,10 @@ def display_problem() -> str | None:
         return None
     if b"could not connect to display" in trial.stderr:
         return f"There is no display at {os.environ.get('DISPLAY')}."
+    needs = tomllib.loads((files("tagward.resources") / "qt_libraries.toml").read_text("utf-8"))
     return (
         "Qt cannot open a window, most likely for want of system libraries. On Debian or Ubuntu, "
-        f"run `sudo apt-get install {QT_PACKAGES} {X11_PACKAGES}`."
+        f"run `sudo apt-get install {' '.join(needs['always'] | needs['x11'])}`."
     )
 
 
