@@ -1,6 +1,5 @@
 """A real site and service on emulated devices. The `site` and `rig` fixtures give these."""
 
-import time
 from contextlib import ExitStack
 
 from tagward.app._demo.stage import EmulatedDoor
@@ -15,15 +14,9 @@ from tagward.core._tasks import Enroll, Resync
 from tagward.devices._emulated.cards import EmulatedSmartCard
 from tagward.devices._emulated.pn532 import EmulatedPn532
 from tagward.devices._emulated.relays import EmulatedLcus
+from tests.support.device_kit import wait_until
 
-
-def wait_until(condition, seconds=20):
-    """The condition's first true value."""
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.01)
-    return value
+__all__ = ["Rig", "card", "pulses", "wait_until"]
 
 
 def card(tag):

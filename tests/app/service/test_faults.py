@@ -1,0 +1,273 @@
+"""Devices and databases that fail, and a service that carries on."""
+
+import os
+import resource
+import sqlite3
+from contextlib import closing, contextmanager
+from dataclasses import replace
+
+import pytest
+
+from tagward.app._door_setup import save_door
+from tagward.app._service.service import Service
+from tagward.core._errors import StoreError
+from tagward.core._events import Kind, Reason
+from tagward.core._site import Site
+from tagward.core._store.keyfile import read_keys, write_keys
+from tagward.devices._emulated.pn532 import Fault
+from tagward.devices._emulated.relays import EmulatedNumato
+from tests.support.cli import spawn
+from tests.support.rig import card, pulses, wait_until
+
+
+def online(rig, door):
+    return rig.site.door_statuses()[door.door.id].online
+
+
+@pytest.mark.parametrize("fault", ["silent", "unplugged"])
+def test_a_dead_reader_goes_offline_returns_and_holds_up_no_other_door(rig, fault):
+    front, back = rig.door(), rig.door("Back door")
+    rig.serve()
+    _, tag = rig.enroll()
+    front.chip.silent = fault == "silent"
+    if fault == "unplugged":
+        front.chip.unplug()
+    assert rig.tap(tag, back) is Reason.GRANTED
+    wait_until(lambda: not online(rig, front))
+    assert rig.tap(tag, back) is Reason.GRANTED
+    front.chip.silent = False
+    if fault == "unplugged":
+        front.chip.replug()
+    rig.await_online()
+    states = [event.code for event in rig.events(kind=Kind.DOOR, door_id=front.door.id)]
+    assert states == [Reason.ONLINE, Reason.OFFLINE, Reason.ONLINE]
+    assert pulses(front.relay) == 0
+    assert rig.tap(tag, front) is Reason.GRANTED
+
+
+def test_a_tag_that_lies_through_an_outage_does_not_open_again(rig):
+    door = rig.door()
+    rig.serve()
+    with door.holding(card(rig.enroll()[1])):
+        wait_until(rig.codes)
+        door.await_look()
+        door.chip.unplug()
+        wait_until(lambda: not online(rig, door))
+        door.chip.replug()
+        rig.await_online()
+        door.await_look()
+    assert pulses(door.relay) == 1
+
+
+def test_a_bad_line_or_a_brown_out_strands_no_tag(rig):
+    door = rig.door()
+    rig.serve()
+    _, tag = rig.enroll()
+    for fault in Fault:
+        door.chip.inject(fault, fault)
+        rig.tap(tag)
+        rig.await_online()
+        assert rig.tap(tag) is Reason.GRANTED
+    door.chip.brown_out()
+    assert rig.tap(tag) is Reason.GRANTED
+    assert pulses(door.relay) == len(rig.events(decision="Open"))
+
+
+def test_a_door_relocks_while_its_reader_hangs(rig):
+    door = rig.door(unlock_seconds=0.5)
+    rig.serve()
+    rig.tap(rig.enroll()[1])
+    door.chip.silent = True
+    wait_until(lambda: pulses(door.relay) == 1 and not door.relay.is_on())
+
+
+def test_an_unplugged_relay_is_never_logged_as_open(rig):
+    door = rig.door()
+    rig.serve()
+    _, tag = rig.enroll()
+    door.relay.unplug()
+    assert rig.tap(tag) is Reason.LOCK_OFFLINE
+    wait_until(lambda: not online(rig, door))
+    door.relay.replug()
+    rig.await_online()
+    assert pulses(door.relay) == 0
+    assert rig.tap(tag) is Reason.GRANTED
+
+
+@pytest.fixture
+def numato(rig):
+    door = rig.door(lock=False)
+    with EmulatedNumato() as board:
+        setup = replace(door.door.setup, lock=f"numato:{board.port}", unlock_seconds=1)
+        save_door(rig.site, setup, door.door.id)
+        rig.serve()
+        yield board
+        rig.stop()
+
+
+def test_an_unlock_that_fails_after_the_commit_is_taken_back(rig, numato):
+    _, tag = rig.enroll()
+    numato.stuck = True
+    rig.tap(tag)
+    wait_until(lambda: Reason.UNLOCK_FAILED in rig.codes(Kind.ALARM))
+    assert rig.events(decision="Open") == []
+    assert [event.code for event in rig.events(decision="DoNotOpen")] == [Reason.LOCK_OFFLINE]
+    assert rig.site.chain.first_break() is None
+
+
+def test_a_failed_relock_is_alarmed_once_and_retried(rig, numato):
+    _, tag = rig.enroll()
+    with rig.doors[0].holding(card(tag)):
+        wait_until(numato.is_on)
+        numato.stuck = True
+    wait_until(lambda: rig.codes(Kind.ALARM))
+    numato.stuck = False
+    wait_until(lambda: Reason.RELOCKED in rig.codes(Kind.DOOR))
+    assert not numato.is_on()
+    assert rig.codes(Kind.ALARM) == [Reason.RELOCK_FAILED]
+
+
+@pytest.fixture
+def wired(rig):
+    door = rig.door(
+        contact="reader:#p30,invert",
+        exit_button="reader:#p31",
+        held_open_seconds=1,
+        unlock_seconds=1,
+    )
+    door.chip.set_pin("p30", low=True)
+    rig.serve()
+    return door
+
+
+def test_forced_open_held_open_and_exit(rig, wired):
+    wired.chip.set_pin("p30", low=False)
+    wait_until(lambda: rig.codes(Kind.ALARM) == [Reason.FORCED_OPEN, Reason.HELD_OPEN])
+    assert rig.site.door_statuses()[wired.door.id].open
+    wired.chip.set_pin("p30", low=True)
+    wait_until(lambda: Reason.CLOSED in rig.codes(Kind.DOOR))
+
+    wired.chip.set_pin("p31", low=True)
+    wait_until(wired.relay.is_on)
+    wired.chip.set_pin("p30", low=False)
+    wait_until(lambda: rig.codes(Kind.ALARM)[2:])
+    assert rig.codes(Kind.ALARM)[2:] == [Reason.HELD_OPEN]
+    assert (rig.codes(Kind.UNLOCK), pulses(wired.relay)) == ([Reason.EXIT_BUTTON], 1)
+
+
+def test_a_button_that_is_stuck_at_the_start_opens_nothing(rig):
+    door = rig.door(exit_button="reader:#p31")
+    door.chip.set_pin("p31", low=True)
+    rig.serve()
+    door.await_look()
+    assert pulses(door.relay) == 0
+
+
+@contextmanager
+def locked(site):
+    with closing(sqlite3.connect(site.db.path, isolation_level=None)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        yield "locked by another program"
+
+
+@contextmanager
+def moved_away(site):
+    site.db.path.rename(aside := site.folder / "aside")
+    yield "cannot be found"
+    aside.rename(site.db.path)
+
+
+@contextmanager
+def newer(site):
+    with closing(sqlite3.connect(site.db.path, isolation_level=None)) as other:
+        other.execute("PRAGMA user_version = 99")
+        yield "newer release"
+        other.execute("PRAGMA user_version = 1")
+
+
+def refused_quietly(door, tag):
+    """Tap where the log cannot say when the door is done."""
+    door.chip.place(card(tag))
+    looks = door.chip.polls
+    wait_until(lambda: door.chip.polls > looks + 2)
+    door.chip.lift()
+    door.await_look()
+
+
+@pytest.mark.parametrize("trouble", [locked, moved_away, newer])
+def test_without_its_database_only_the_exit_button_opens(rig, wired, trouble):
+    _, tag = rig.enroll()
+    with trouble(rig.site) as cause:
+        refused_quietly(wired, tag)
+        assert pulses(wired.relay) == 0
+        assert cause in rig.service.problem
+        wired.chip.set_pin("p31", low=True)
+        wait_until(lambda: pulses(wired.relay) == 1 and not wired.relay.is_on())
+    wait_until(lambda: rig.service.problem is None)
+    assert (rig.codes(), rig.codes(Kind.UNLOCK)) == ([Reason.NO_DATABASE], [Reason.EXIT_BUTTON])
+    (alarm,) = rig.site.history.open_alarms()
+    assert cause in alarm.reason
+    assert rig.tap(tag) is Reason.GRANTED
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux's prlimit")
+def test_a_disk_that_takes_no_more_opens_nothing_until_it_does(rig):
+    door = rig.door()
+    _, tag = rig.enroll()
+    with spawn("serve") as service:
+        try:
+            rig.await_online()
+            limits = resource.prlimit(service.pid, resource.RLIMIT_FSIZE)
+            resource.prlimit(service.pid, resource.RLIMIT_FSIZE, (0, limits[1]))
+            refused_quietly(door, tag)
+            assert pulses(door.relay) == 0
+            resource.prlimit(service.pid, resource.RLIMIT_FSIZE, limits)
+            wait_until(lambda: rig.codes() == [Reason.NO_DATABASE])
+            assert rig.tap(tag) is Reason.GRANTED
+        finally:
+            service.terminate()
+        assert "full" in service.stderr.read()
+    assert service.returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("pragma", "cause"), [("query_only = ON", "read-only"), ("max_page_count = 1", "disk is full")]
+)
+def test_a_write_that_sqlite_refuses_is_explained(site, pragma, cause):
+    site.db.run(f"PRAGMA {pragma}")
+    with pytest.raises(StoreError, match=cause):
+        site.settings.set("large", "x" * 100_000)
+    site.rename("Cured")
+    assert site.name == "Cured"
+
+
+def spoil_database(site):
+    site.db.path.write_bytes(os.urandom(8192))
+
+
+def spoil_key(site):
+    path = site.vault.key_path
+    write_keys(path, {key_id: os.urandom(32) for key_id in read_keys(path)})
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (spoil_database, "damaged"),
+        (lambda site: site.db.path.write_bytes(b""), "damaged"),
+        (spoil_key, "wrong one for this site"),
+        (lambda site: site.vault.key_path.unlink(), "key file .* is missing"),
+        (lambda site: site.vault.key_path.write_text("[]"), "key file .* is damaged"),
+        (lambda site: site.db.run("PRAGMA user_version = 2"), "newer release"),
+    ],
+)
+def test_a_service_that_cannot_start_names_the_cause_and_overwrites_nothing(rig, spoil, cause):
+    door, site, keys = rig.door(), rig.site, rig.site.vault.key_path.parent
+    site.close()
+    spoil(site)
+    site.close()
+    before = {path: path.read_bytes() for path in (site.db.path, *keys.iterdir())}
+    with pytest.raises(StoreError, match=cause), Site.open(site.folder) as reopened:
+        Service(reopened).start()
+    assert {path: path.read_bytes() for path in (site.db.path, *keys.iterdir())} == before
+    assert (door.relay.history, site.presence.claimed()) == ([], False)

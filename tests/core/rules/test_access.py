@@ -1,0 +1,88 @@
+"""The rules as taps meet them, on a clock that the test sets."""
+
+from contextlib import closing
+from datetime import date, datetime
+
+import pytest
+
+from tagward.app._demo.tricks import blank_tag
+from tagward.core._events import Reason
+from tagward.core._rules.schedule import parse_window
+from tagward.core._site import Site
+from tagward.core._store.groups import Grant
+from tagward.core._store.people import Details
+from tagward.core._tasks import Enroll
+from tests.support.counter import Counter
+
+
+class Office:
+    def __init__(self, folder):
+        self.set("2027-03-01T09:00+01:00")
+        self.site = Site.create(folder, "Europe/Berlin", clock=lambda: self.now)
+        self.door = Counter(self.site)
+        days = self.site.schedules.add("Days", [parse_window("mon-fri 08:00-18:00")])
+        self.days = self.site.groups.add("Days", [Grant(self.door.door_id, days.id)]).id
+
+    def set(self, time):
+        self.now = datetime.fromisoformat(time).timestamp()
+
+    def holder(self, name, *groups, **dates):
+        person = self.site.people.add(Details(name, frozenset(groups), **dates))
+        self.door.perform(Enroll(person.id), tag := blank_tag())
+        return person.id, tag
+
+    def tap(self, holder, time):
+        self.set(time)
+        explained = self.site.access.rule(holder[0], self.door.door_id).code
+        assert self.door.tap(holder[1]) is explained
+        return explained
+
+    def close(self):
+        self.door.close()
+        self.site.close()
+
+
+@pytest.fixture
+def office(tmp_path):
+    with closing(Office(tmp_path)) as office:
+        yield office
+
+
+def test_a_schedule_keeps_local_time_when_the_clocks_change(office):
+    ada = office.holder("Ada", office.days)
+    assert office.tap(ada, "2027-03-26T06:30Z") is Reason.OUTSIDE_SCHEDULE
+    assert office.tap(ada, "2027-03-29T06:30Z") is Reason.GRANTED
+    assert office.tap(ada, "2027-03-29T16:00Z") is Reason.OUTSIDE_SCHEDULE
+
+
+def test_a_visitor_expires_after_the_whole_last_day(office):
+    guest = office.holder("Guest", 1, valid_from=date(2027, 3, 2), valid_until=date(2027, 3, 2))
+    times = ["01T23:59:59", "02T00:00", "02T23:59:59", "03T00:00"]
+    assert [office.tap(guest, f"2027-03-{time}+01:00") for time in times] == [
+        Reason.NOT_YET_VALID,
+        Reason.GRANTED,
+        Reason.GRANTED,
+        Reason.EXPIRED,
+    ]
+
+
+@pytest.mark.parametrize("wrong", ["1970-01-01T10:00Z", "2027-02-01T10:00Z"])
+def test_on_a_wrong_clock_only_rules_without_time_open(office, wrong):
+    scheduled, timeless = office.holder("Ada", office.days), office.holder("Bob", office.days, 1)
+    dated = office.holder("Cy", 1, valid_until=date(2027, 12, 31))
+    assert [office.tap(holder, wrong) for holder in (scheduled, dated, timeless)] == [
+        Reason.CLOCK_WRONG,
+        Reason.CLOCK_WRONG,
+        Reason.GRANTED,
+    ]
+    assert office.tap(scheduled, "2027-03-01T10:00Z") is Reason.GRANTED
+
+
+def test_a_lockdown_spares_only_what_the_exempt_group_gives(office):
+    office.site.groups.edit(
+        office.days, "Days", office.site.groups.get(office.days).grants, exempt=True
+    )
+    guard = office.holder("Gus", office.days, 1)
+    office.site.set_lockdown(True)
+    assert office.tap(guard, "2027-03-01T10:00Z") is Reason.GRANTED
+    assert office.tap(guard, "2027-03-01T20:00Z") is Reason.OUTSIDE_SCHEDULE

@@ -1,0 +1,73 @@
+import subprocess
+from dataclasses import replace
+from datetime import date
+
+import pytest
+
+from tagward.core._errors import TagwardError
+from tagward.core._events import Reason
+from tagward.core._store.history import ERASED
+from tagward.core._store.people import Details, PeopleFilter
+from tagward.devices._emulated.ntag import EmulatedNtag
+
+
+def test_names_match_whatever_their_case_spacing_or_accent_encoding(site):
+    zoe = site.people.add(Details("  Zoë   Straße "))
+    assert zoe.name == "Zoë Straße"
+    assert site.people.find("zoe\u0308 STRASSE") == zoe
+
+
+def test_namesakes_are_told_apart_by_staff_number(site):
+    first, second = (site.people.add(Details("Kim Lee", staff_number=n)) for n in ("007", "7"))
+    assert (site.people.find("kim lee", "007"), site.people.find("kim lee", "7")) == (first, second)
+    with pytest.raises(TagwardError, match="007, 7"):
+        site.people.find("Kim Lee")
+    with pytest.raises(TagwardError, match="has that staff number"):
+        site.people.add(Details("Other", staff_number="7"))
+
+
+def test_pages_follow_one_another_through_namesakes(site):
+    added = [site.people.add(Details(f"Name {n % 3}", staff_number=str(n))) for n in range(10)]
+    pages = [site.people.page(limit=3)]
+    while pages[-1]:
+        pages.append(site.people.page(after=pages[-1][-1], limit=3))
+    assert [p for page in pages for p in page] == sorted(added, key=lambda p: (p.name, p.id))
+    assert site.people.page(PeopleFilter("7")) == [added[7]]
+
+
+def test_a_change_to_many_suits_all_or_changes_none(site):
+    early, late = (
+        site.people.add(Details(str(year), valid_from=date(year, 1, 1))) for year in (2027, 2029)
+    )
+
+    def until(year):
+        return lambda details: replace(details, valid_until=date(year, 1, 1))
+
+    with pytest.raises(TagwardError, match=r"Nobody was changed\. 2029"):
+        site.people.edit_many([early.id, late.id], until(2028))
+    assert site.people.page() == [early, late]
+    site.people.edit_many([early.id, late.id], until(2030))
+    assert {person.details.valid_until for person in site.people.page()} == {date(2030, 1, 1)}
+
+
+def test_erasing_leaves_no_trace_in_the_sites_files(rig):
+    site, tag = rig.site, EmulatedNtag()
+    rig.door()
+    rig.serve()
+    rig.enroll("Wilhelmina Zyx", tag, staff_number="QX-771")
+    person = site.people.find("Wilhelmina Zyx")
+    site.people.edit(person.id, replace(person.details, notes="Allergic to quinces", card=tag.uid))
+    assert rig.tap(tag) is Reason.GRANTED
+    traces = [b"Wilhelmina", b"wilhelmina", b"QX-771", b"quinces", tag.uid]
+
+    def found():
+        # A copy made by another process: closing the file here would drop SQLite's locks.
+        stored = subprocess.check_output(["cat", *site.folder.glob("site.db*")])
+        return [trace for trace in traces if trace in stored]
+
+    assert found() == traces
+    site.people.erase([person.id])
+    assert found() == []
+    assert {event.person for event in rig.events(person_id=person.id)} == {ERASED}
+    assert (rig.tap(tag), site.tags.page()) == (Reason.BLANK, [])
+    assert site.chain.first_break() is None

@@ -1,0 +1,76 @@
+"""The door service behind other kinds of reader and link."""
+
+import time
+from dataclasses import replace
+
+import pytest
+
+from tagward.app._demo.tricks import blank_tag
+from tagward.app._door_setup import save_door
+from tagward.app._requests import run_task
+from tagward.core._events import Reason
+from tagward.core._store.doors import DoorSetup
+from tagward.core._tasks import Enroll, Resync
+from tagward.devices._emulated.ntag import EmulatedNtag
+from tagward.devices._emulated.pn532 import EmulatedPn532
+from tagward.devices._emulated.relays import EmulatedLcus
+from tests.support.cli import spawn
+from tests.support.pcsc import VirtualPcsc
+from tests.support.rig import card, pulses, wait_until
+from tests.support.ser2net import ser2net
+
+
+@pytest.mark.parametrize("blank", [blank_tag, EmulatedNtag])
+def test_a_tag_moves_between_a_pn532_and_a_pcsc_reader(rig, blank):
+    rig.door()
+    with VirtualPcsc() as desk, EmulatedLcus() as relay:
+        door = save_door(rig.site, DoorSetup("Side door", desk.url, f"lcus:{relay.port}"))
+        rig.serve()
+        tag = blank()
+        desk.place(card(tag))
+        tag_id = run_task(rig.site, door, Enroll(new_person="Ada", group_ids=(1,))).tag_id
+        desk.lift()
+        assert rig.tap(tag) is Reason.GRANTED
+        rig.resync(tag_id, tag)
+        time.sleep(0.3)
+        desk.place(card(tag))
+        wait_until(relay.is_on)
+        run_task(rig.site, door, Resync(tag_id))
+        desk.lift()
+        assert rig.tap(tag) is Reason.GRANTED
+        assert pulses(relay) == 1
+        rig.stop()
+
+
+@pytest.mark.parametrize("scheme", ["socket", "rfc2217"])
+def test_a_distant_door(rig, tmp_path, scheme):
+    door = rig.door()
+    with (
+        ser2net(door.chip.port, scheme, tmp_path) as reader,
+        ser2net(door.relay.port, scheme, tmp_path, baud=9600) as lock,
+    ):
+        setup = replace(door.door.setup, reader=f"pn532:{reader}", lock=f"lcus:{lock}")
+        save_door(rig.site, setup, door.door.id)
+        rig.serve()
+        assert rig.tap(rig.enroll()[1]) is Reason.GRANTED
+        wait_until(lambda: pulses(door.relay) == 1 and not door.relay.is_on())
+    wait_until(lambda: not rig.site.door_statuses()[door.door.id].online)
+
+
+def test_the_software_tag_in_the_hand(rig, tmp_path):
+    door = rig.door()
+    rig.serve()
+    with (
+        EmulatedPn532() as hand,
+        spawn("softtag", tmp_path / "ada.tag", "--reader", f"pn532:{hand.port}") as tag,
+    ):
+        try:
+            rig.enroll("Ada", hand.as_card())
+            for taps in (1, 2):
+                with door.holding(hand.as_card()):
+                    wait_until(lambda taps=taps: pulses(door.relay) == taps)
+                    for _ in range(5):
+                        door.await_look()
+        finally:
+            tag.terminate()
+    assert (tag.returncode, rig.codes()) == (0, [Reason.GRANTED] * 2)
