@@ -3,23 +3,58 @@
 import codecs
 import csv
 import json
+import re
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from itertools import chain, starmap
 from typing import Any, BinaryIO
 
 Records = Iterable[dict[str, Any]]
 
-# A spreadsheet runs a cell that starts with one of these. A leading apostrophe keeps it text, and
-# is itself escaped, so that `unguarded` can undo exactly what `guarded` did.
+# A spreadsheet runs a cell that starts with one of these.
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "＝", "＋", "－", "＠")
+_MONTH = "(jan|feb|mar|mär|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}"
+# And it turns these into a number, a date, a time, a truth value or an error.
+_CONVERTED = re.compile(
+    rf"""[\s$€£¥(.,]*\d[\d\s.,:/'%$€£¥()+-]*(e[+-]?\d+|[ap]m?)?
+    | \d+[\s./-]*{_MONTH}[\d\s.,/-]* | {_MONTH}[\s./-]*\d[\d\s.,/-]*
+    | true | false | \#n/a | \#[a-z/0]+[!?] | \#{{4,}}""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_ITEM = re.compile(r'\s*+(?:"((?:[^"]|"")*+)"\s*(?=[;\n]|$)|([^;\n]+))')
 
 
 def guarded(text: str) -> str:
-    return f"'{text}" if text.lstrip("' ").startswith(_ACTIVE) else text
+    """A leading apostrophe keeps a cell text. It is itself escaped, so `unguarded` is exact."""
+    bare = text.lstrip("' ")
+    return f"'{text}" if bare.startswith(_ACTIVE) or _CONVERTED.fullmatch(bare) else text
 
 
 def unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and guarded(text[1:]) == text else text
+
+
+def cell_text(column: str, value: object) -> str:
+    if isinstance(value, dict):
+        value = [f"{name}={each}" for name, each in value.items()]
+    if isinstance(value, list):
+        value = "; ".join(_item(str(each)) for each in value)
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    if column != "staff_number" and _ISO_DATE.fullmatch(value):
+        return value
+    text = guarded(value)
+    # For a UID, this keeps it text as well, and also tells an import that it is not decimal.
+    return f"0x{value}" if column == "card" and text != value and value.isalnum() else text
+
+
+def split_list(text: str) -> list[tuple[str, bool]]:
+    """The items of a list that `cell_text` joined, and whether each stood in quotes."""
+    return [
+        (bare.strip(), False) if bare else (inside.replace('""', '"'), True)
+        for inside, bare in _ITEM.findall(text)
+        if bare or inside
+    ]
 
 
 def write_csv(records: Records, file: BinaryIO, columns: Sequence[str] = ()) -> None:
@@ -29,7 +64,7 @@ def write_csv(records: Records, file: BinaryIO, columns: Sequence[str] = ()) -> 
     writer = csv.writer(codecs.getwriter("utf-8-sig")(file))
     writer.writerow(first or columns)
     for record in chain([first], remaining) if first else ():
-        writer.writerow(map(_cell, record.values()))
+        writer.writerow(starmap(cell_text, record.items()))
 
 
 def write_json(records: Records, file: BinaryIO) -> None:
@@ -42,9 +77,5 @@ def write_json(records: Records, file: BinaryIO) -> None:
     file.write(b"]\n" if separator == b"\n" else b"\n]\n")
 
 
-def _cell(value: object) -> object:
-    if isinstance(value, dict):
-        value = [f"{name}={each}" for name, each in value.items()]
-    if isinstance(value, list):
-        value = "; ".join(map(str, value))
-    return guarded(value) if isinstance(value, str) else value
+def _item(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if re.search('[;,|"]', text) else text

@@ -149,6 +149,24 @@ CREATE TABLE requests (
     tag_id INTEGER
 );
 CREATE INDEX requests_by_state ON requests (state);
+
+-- An import on its way in. All three are empty at other times, and the first has at most one row.
+CREATE TABLE import_state (actor TEXT NOT NULL, committed INTEGER NOT NULL);
+-- The groups by the ids that the staged rows use. One that is still to be made has a name.
+CREATE TABLE import_groups (
+    id INTEGER PRIMARY KEY,
+    group_id INTEGER REFERENCES groups ON DELETE CASCADE,
+    name TEXT,
+    door_id INTEGER
+);
+CREATE TABLE import_rows (
+    place INTEGER PRIMARY KEY,
+    file_row INTEGER NOT NULL,
+    person_id INTEGER REFERENCES people ON DELETE CASCADE,
+    old TEXT,
+    new TEXT NOT NULL
+);
+CREATE INDEX import_rows_by_person ON import_rows (person_id) WHERE person_id IS NOT NULL;
 """
 
 

@@ -1,0 +1,329 @@
+"""An import that is all or nothing, though it never holds the write lock for long.
+
+Its rows are staged where nobody looks. One small transaction commits the import. Then the rows
+move to `people` a few at a time, and whoever finds some left after a crash carries on.
+"""
+
+import json
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+from .._errors import CancelledError, StoreError
+from .._names import name_key, quoted
+from .._progress import Progress, no_progress
+from .database import Database, Row
+from .people import Details, Person, _differences
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
+
+    from .._site import Site
+
+Change = tuple[int, Person | None, Details]
+"""A row's number, the person if they exist, and their details after the import."""
+
+# How long one transaction works, and how long the lock is then left to the doors.
+_TURN = 0.001
+_PAUSE = 0.001
+_FIELDS = ("name", "staff_number", "notes", "valid_from", "valid_until", "card")
+_SETTLED = "id IS NOT :id AND NOT EXISTS (SELECT 1 FROM import_rows WHERE person_id = people.id)"
+# Whether this thread holds a site's import lock.
+_holding = threading.local()
+
+
+@dataclass(frozen=True)
+class NewGroup:
+    id: int
+    """Negative. It stands for the group until that is made."""
+    name: str
+    door_id: int | None = None
+    """Its one door, at any time. None is no door."""
+    door: str | None = None
+
+    def __str__(self) -> str:
+        doors = f"opens {quoted(self.door)} at any time" if self.door else "has no doors yet"
+        return f"The new group {quoted(self.name)} {doors}."
+
+
+def revision(db: Database) -> int:
+    """Grows with every change by an administrator."""
+    # The second condition lets SQLite use the partial index.
+    query = "SELECT max(id) FROM events WHERE code = 'changed' AND code != 'granted'"
+    return int(db.value(query) or 0)
+
+
+def finish_pending(site: "Site", stop: threading.Event | None = None) -> None:
+    """Complete or clear an import whose process died. One that is at work is left to itself."""
+
+    def progress(done: int, total: int) -> None:
+        if stop and stop.is_set():
+            raise CancelledError
+
+    if site.db.one("SELECT 1 FROM import_state") and (lock := _try_lock(site)):
+        with suppress(CancelledError), _working(site, lock) as staging:
+            staging.recover(progress)
+
+
+def wait_for_import(site: "Site", progress: Progress = no_progress) -> None:
+    """For those who must not see half an import."""
+    if getattr(_holding, "lock", False):
+        return
+    if site.db.one("SELECT 1 FROM import_state WHERE committed"):
+        with sole_import(site, progress):
+            return
+    finish_pending(site)
+
+
+@contextmanager
+def sole_import(site: "Site", progress: Progress = no_progress) -> Iterator["Staging"]:
+    """Waits until no other import is at work or unfinished."""
+    while not (lock := _try_lock(site)):
+        progress(0, 1)
+        time.sleep(0.05)
+    with _working(site, lock) as staging:
+        staging.recover(progress)
+        yield staging
+
+
+def _try_lock(site: "Site") -> "BaseFileLock | None":
+    """The system frees it when its process dies, which is how a dead import is known."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(site.folder / "import.lock", mode=0o600)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        return None
+    except OSError as error:
+        raise StoreError(
+            f"Cannot write in {site.folder}: {error.strerror}. Check its permissions."
+        ) from error
+    return lock
+
+
+@contextmanager
+def _working(site: "Site", lock: "BaseFileLock") -> Iterator["Staging"]:
+    _holding.lock = True
+    try:
+        yield Staging(site)
+    finally:
+        _holding.lock = False
+        lock.release()
+
+
+class Staging:
+    """Only under the import lock."""
+
+    def __init__(self, site: "Site") -> None:
+        self._site = site
+        self._db = site.db
+
+    def stage(
+        self, new_groups: Sequence[NewGroup], changes: Sequence[Change], progress: Progress
+    ) -> None:
+        db = self._db
+        groups = [(g.id, None, g.name, g.door_id) for g in new_groups]
+        with self._unsynced():
+            with db.write():
+                db.run("INSERT INTO import_state VALUES (?, 0)", [self._site.log.actor])
+                # A removed group's id can be reused. Here it vanishes with its group.
+                db.run("INSERT INTO import_groups SELECT id, id, NULL, NULL FROM groups")
+            for some in db.in_batches(groups):
+                with db.write():
+                    db.run_many("INSERT INTO import_groups VALUES (?, ?, ?, ?)", some)
+            for batch in db.in_batches(enumerate(changes)):
+                progress(batch[0][0], len(changes))
+                rows = [
+                    (place, row, old and old.id, old and _packed(old.details), _packed(new))
+                    for place, (row, old, new) in batch
+                ]
+                with db.write():
+                    db.run_many(
+                        """INSERT INTO import_rows SELECT ?1, ?2, ?3, ?4, ?5
+                        WHERE ?3 IS NULL OR EXISTS (SELECT 1 FROM people WHERE id = ?3)""",
+                        rows,
+                    )
+
+    def commit(self, what: str) -> None:
+        """The point of no return. Its sync makes the staged rows durable too."""
+        self._db.value("PRAGMA wal_checkpoint(PASSIVE)")
+        with self._db.write():
+            self._db.run("UPDATE import_state SET committed = 1")
+            self._site.log.change(what)
+
+    def recover(self, progress: Progress) -> None:
+        if self._db.value("SELECT committed FROM import_state"):
+            self.roll_forward(progress)
+        else:
+            self.discard()
+
+    def discard(self) -> None:
+        """Clear an import that was not committed."""
+        if self._db.one("SELECT 1 FROM import_state WHERE NOT committed"):
+            self._clear()
+            self._db.scrub()
+
+    def roll_forward(self, progress: Progress) -> list[int]:
+        """Returns the rows that could not be written in full."""
+        db = self._db
+        actor = db.value("SELECT actor FROM import_state")
+        total = db.value("SELECT max(place) + 1 FROM import_rows")
+        overtaken = []
+        with self._unsynced():
+            for group in db.all("SELECT * FROM import_groups WHERE group_id IS NULL ORDER BY -id"):
+                with db.write():
+                    self._make_group(group, actor)
+                time.sleep(_PAUSE)
+            next_row = "SELECT * FROM import_rows ORDER BY place LIMIT 1"
+            while staged := db.one(next_row):
+                progress(staged["place"], total)
+                with db.write():
+                    end = time.perf_counter() + _TURN
+                    while staged := db.one(next_row):
+                        db.run("DELETE FROM import_rows WHERE place = ?", [staged["place"]])
+                        if not self._write(staged, actor):
+                            overtaken.append(staged["file_row"])
+                        if time.perf_counter() > end:
+                            break
+                time.sleep(_PAUSE)
+        self._clear()
+        return overtaken
+
+    def _make_group(self, staged: Row, actor: str) -> None:
+        db, name = self._db, staged["name"]
+        # Somebody may have made it since the import was committed.
+        group_id = db.value("SELECT id FROM groups WHERE key = ?", [name_key(name)])
+        if group_id is None:
+            group_id = db.insert("groups", {"name": name, "key": name_key(name), "exempt": False})
+            db.run(
+                "INSERT INTO grants SELECT ?, id, NULL FROM doors WHERE id = ? AND key NOT NULL",
+                [group_id, staged["door_id"]],
+            )
+            summary = self._site.groups.get(group_id).summary
+            self._site.log.change(f"Imported the group {quoted(name)}: {summary}.", actor=actor)
+        db.run("UPDATE import_groups SET group_id = ? WHERE id = ?", [group_id, staged["id"]])
+
+    def _write(self, staged: Row, actor: str) -> bool:
+        """An edit that was made since the commit counts as the later one, and stands."""
+        db, person_id = self._db, staged["person_id"]
+        wanted, groups = self._unpacked(staged["new"])
+        if person_id:
+            now = self._site.people.get(person_id).details
+            new = _merged(self._unpacked(staged["old"])[0], wanted, now)
+        else:
+            now, new = Details(wanted.name), wanted
+        values = new.columns() | {"id": person_id}
+        if self._is_taken(values):
+            what = f"Left out row {staged['file_row']} of the import: someone else has its name."
+            self._site.log.change(what, person_id=person_id, actor=actor)
+            return False
+        if new.card and new.card != now.card and not self._free_card(values):
+            new, values["card"] = replace(new, card=now.card), now.card
+        if person_id:
+            assignments = ", ".join(f"{name} = :{name}" for name in (*_FIELDS, "key"))
+            db.run(f"UPDATE people SET {assignments} WHERE id = :id", values)
+            db.run("DELETE FROM memberships WHERE person_id = ?", [person_id])
+        else:
+            names = ", ".join(values)
+            marks = ", ".join("?" * len(values))
+            query = f"INSERT INTO people ({names}) VALUES ({marks})"
+            person_id = db.run(query, list(values.values())).lastrowid
+        db.run_many(
+            "INSERT INTO memberships VALUES (?, ?)", [(person_id, g) for g in new.group_ids]
+        )
+        if new.group_ids != wanted.group_ids:
+            groups = self._site.people.get(person_id).groups
+        changes = _differences(now, Person(person_id, new, groups, 0))
+        verb = "Changed" if staged["person_id"] else "Added"
+        what = f"{verb} the person by import{changes and ': '}{changes}."
+        self._site.log.change(what, person_id=person_id, actor=actor)
+        return new == wanted
+
+    def _is_taken(self, values: dict[str, Any]) -> bool:
+        """The rules of `People.check`. People whose own rows are still to come do not count."""
+        # Namesakes all have staff numbers, so one of them speaks for all.
+        return bool(
+            self._db.value(
+                f"""SELECT EXISTS (SELECT 1 FROM people
+                    WHERE staff_number = :staff_number COLLATE NOCASE AND id IS NOT :id)
+                OR (SELECT staff_number IS NULL OR :staff_number IS NULL FROM people
+                    WHERE key = :key AND {_SETTLED} LIMIT 1)""",
+                values,
+            )
+        )
+
+    def _free_card(self, values: dict[str, Any]) -> bool:
+        """Take it from someone whose row is still to come, as when two people swap cards."""
+        holder = self._db.one(f"SELECT id, {_SETTLED} FROM people WHERE card = :card", values)
+        if holder and not holder[1]:
+            self._db.run("UPDATE people SET card = NULL WHERE id = ?", [holder[0]])
+        return not (holder and holder[1])
+
+    def _unpacked(self, packed: str) -> tuple[Details, tuple[str, ...]]:
+        """With the groups that exist now, and their names."""
+        name, number, notes, first, last, card, staged_ids = json.loads(packed)
+        query = """SELECT g.key, g.id, g.name FROM import_groups i
+            JOIN groups g ON g.id = i.group_id WHERE i.id = ?"""
+        groups = sorted(tuple(row) for each in staged_ids for row in self._db.all(query, [each]))
+        details = Details(
+            name,
+            frozenset(group[1] for group in groups),
+            first and date.fromisoformat(first),
+            last and date.fromisoformat(last),
+            number,
+            card and bytes.fromhex(card),
+            notes,
+        )
+        return details, tuple(group[2] for group in groups)
+
+    def _clear(self) -> None:
+        db = self._db
+        with self._unsynced():
+            for table in ("import_rows", "import_groups"):
+                for batch in db.in_batches(db.column(f"SELECT rowid FROM {table}"), 200):
+                    with db.write():
+                        db.run(f"DELETE FROM {table} WHERE rowid <= ?", [max(batch)])
+        with db.write():
+            db.run("DELETE FROM import_state")
+
+    @contextmanager
+    def _unsynced(self) -> Iterator[None]:
+        """For transactions that would simply be done again after a power cut.
+
+        They need not wait for the disk while they hold the lock. This connection also checkpoints
+        sooner than the others, so that no tap's commit is the one that has to.
+        """
+        pragmas = {"synchronous": 1, "wal_autocheckpoint": 300}
+        before = {name: self._db.value(f"PRAGMA {name}") for name in pragmas}
+        try:
+            for name, value in pragmas.items():
+                self._db.all(f"PRAGMA {name} = {value}")
+            yield
+        finally:
+            for name, value in before.items():
+                self._db.all(f"PRAGMA {name} = {value}")
+
+
+def _packed(details: Details) -> str:
+    values = details.columns() | {"card": details.card and details.card.hex()}
+    return json.dumps([*(values[name] for name in _FIELDS), list(details.group_ids)])
+
+
+def _merged(old: Details, wanted: Details, now: Details) -> Details:
+    """The import's changes, to the details that nobody has changed since."""
+    changes = {
+        name: getattr(wanted, name) for name in _FIELDS if getattr(now, name) == getattr(old, name)
+    }
+    # `_free_card` may have taken it.
+    if now.card is None and wanted.card != old.card:
+        changes["card"] = wanted.card
+    joined, left = wanted.group_ids - old.group_ids, old.group_ids - wanted.group_ids
+    new = replace(now, **changes, group_ids=(now.group_ids | joined) - left)
+    if new.valid_from and new.valid_until and new.valid_until < new.valid_from:
+        return replace(new, valid_from=now.valid_from, valid_until=now.valid_until)
+    return new
