@@ -2,21 +2,31 @@
 
 import logging
 import threading
+from collections.abc import Callable
 
-from ...core._errors import StoreError
+from ...core._backup.make import printable
+from ...core._backup.plan import Plan, due_plan, run_plan
+from ...core._errors import CancelledError, StoreError, TagwardError
 from ...core._events import Entry, Reason
 from ...core._site import Site
+from ...core._store.imports import finish_pending
+from ...core._upkeep import BusyError
 from .journal import Journal
 
 _PAUSE_SECONDS = 2.0
 _DAY = 86_400
 _SUSPECT_JUMP_DAYS = 30
+_RETRY_SECONDS = 300
+# No fewer than `Log.prune` removes at a time.
+_VERIFIED_AHEAD = 200
 _logger = logging.getLogger("tagward")
 
 
 def run_chores(site: Site, journal: Journal, stop: threading.Event) -> None:
+    chores: list[Callable[[Site, threading.Event], None]]
+    chores = [check_clock, finish_pending, enforce_retention, ScheduledBackups().run]
     while not stop.is_set():
-        for chore in (check_clock, enforce_retention):
+        for chore in chores:
             try:
                 chore(site, stop)
             except StoreError as error:
@@ -42,13 +52,63 @@ def check_clock(site: Site, stop: threading.Event) -> None:
         if days > 1 / 24:
             site.clock.note()
         return
-    if not site.log.alarm_is_open(Reason.CLOCK_ALARM):
-        site.log.append(Entry(Reason.CLOCK_ALARM, detail=problem))
+    _raise_alarm(site, Reason.CLOCK_ALARM, problem)
 
 
 def enforce_retention(site: Site, stop: threading.Event) -> None:
     days = site.retention_days
     if not days or not site.clock.trusted() or site.clock.days_since_noted() > _SUSPECT_JUMP_DAYS:
         return
-    while site.log.prune(site.clock.seconds() - days * _DAY) and not stop.wait(0.005):
+    while _prune_some(site, site.clock.seconds() - days * _DAY) and not stop.wait(0.005):
         pass
+
+
+def _prune_some(site: Site, before: float) -> bool:
+    """Removing entries must not hide that someone changed them, say to make them look old."""
+    if not site.chain.starts_before(int(before * 1000)):
+        return False
+    broken = site.chain.first_break(through=site.chain.mark("start")[0] + _VERIFIED_AHEAD)
+    with site.db.write():
+        removed = site.log.prune(before)
+        if removed and broken and broken.event_id <= site.chain.mark("start")[0]:
+            _raise_alarm(site, Reason.LOG_BROKEN, f"{broken} Retention has now removed that part.")
+    return bool(removed)
+
+
+class ScheduledBackups:
+    """A run of failures raises one alarm, or one a period if each is acknowledged."""
+
+    def __init__(self) -> None:
+        self._failed: Plan | None = None
+        self._failed_at = self._alarmed_at = 0.0
+
+    def run(self, site: Site, stop: threading.Event) -> None:
+        def progress(done: int, total: int) -> None:
+            if stop.is_set():
+                raise CancelledError
+
+        plan = due_plan(site)
+        again = plan == self._failed
+        if plan is None or (again and abs(site.clock.seconds() - self._failed_at) < _RETRY_SECONDS):
+            return
+        try:
+            run_plan(site, plan, progress)
+        except (CancelledError, BusyError):
+            return
+        except Exception as error:
+            now = site.clock.seconds()
+            self._failed, self._failed_at = plan, now
+            if not again or abs(now - self._alarmed_at) > plan.hours * 3600:
+                known = isinstance(error, TagwardError)
+                cause = printable(error) if known else f"Unexpected {type(error).__name__}."
+                _raise_alarm(site, Reason.BACKUP_FAILED, f"{cause} It will be tried again.")
+                self._alarmed_at = now
+            if not isinstance(error, TagwardError):
+                raise
+        else:
+            self._failed, self._alarmed_at = None, 0.0
+
+
+def _raise_alarm(site: Site, reason: Reason, detail: str) -> None:
+    if not site.log.alarm_is_open(reason):
+        site.log.append(Entry(reason, detail=detail))

@@ -24,6 +24,22 @@ def key_folder() -> Path:
     return user_config_path("tagward", appauthor=False) / "keys"
 
 
+def key_file(name: str, folder: Path | None = None) -> Path:
+    # The name comes from the database, so it must not be able to lead out of the folder.
+    return (folder or key_folder()) / Path(f"{name}.key").name
+
+
+def keys_as_text(keys: Keys) -> dict[str, str]:
+    return {key_id.hex(): key.hex() for key_id, key in keys.items()}
+
+
+def keys_from_text(stored: dict[str, str]) -> Keys:
+    keys = {bytes.fromhex(key_id): bytes.fromhex(key) for key_id, key in stored.items()}
+    if any(len(key) != KEY_SIZE for key in keys.values()):
+        raise ValueError("a key has the wrong size")
+    return keys
+
+
 def read_keys(path: Path) -> Keys:
     remedy = "Put it back, set TAGWARD_KEY_DIR to its folder, or restore a backup."
     try:
@@ -32,24 +48,23 @@ def read_keys(path: Path) -> Keys:
             raise ValueError
         if stored["version"] > _VERSION:
             raise StoreError(f"The key file {path} comes from a newer Tagward. Upgrade to use it.")
-        keys = {bytes.fromhex(key_id): bytes.fromhex(key) for key_id, key in stored["keys"].items()}
-        if any(len(key) != KEY_SIZE for key in keys.values()):
-            raise ValueError
+        return keys_from_text(stored["keys"])
     except FileNotFoundError:
         raise StoreError(f"The site's key file {path} is missing. {remedy}") from None
     except OSError as error:
         raise StoreError(f"Cannot read the key file {path}: {error.strerror}. {remedy}") from None
     except (ValueError, KeyError, TypeError, AttributeError):
         raise StoreError(f"The site's key file {path} is damaged. {remedy}") from None
-    return keys
 
 
 def write_keys(path: Path, keys: Keys) -> None:
-    stored = {key_id.hex(): key.hex() for key_id, key in keys.items()}
-    content = json.dumps({"format": _FORMAT, "version": _VERSION, "keys": stored})
+    content = json.dumps({"format": _FORMAT, "version": _VERSION, "keys": keys_as_text(keys)})
     try:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         write_private(path, content.encode())
+        # A draft that a crash left behind would keep a retired key.
+        for draft in path.parent.glob(f".{path.name}.*.part"):
+            draft.unlink(missing_ok=True)
     except OSError as error:
         raise StoreError(
             f"Cannot write the key file {path}: {error.strerror}. "

@@ -6,12 +6,12 @@ change while tags, their recovery keys and the log's chain stay as they are.
 
 import hmac
 import os
-from functools import cached_property
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._errors import StoreError
-from .keyfile import KEY_ID_SIZE, KEY_SIZE, Keys, key_folder, new_key, read_keys, write_keys
+from .keyfile import KEY_ID_SIZE, KEY_SIZE, Keys, key_file, new_key, read_keys, write_keys
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 _VERSION = b"\x01"
 _NONCE_SIZE = 12
 _HEADER_SIZE = len(_VERSION) + KEY_ID_SIZE
-_ROOT = b"root"
+# The settings that are sealed. Each one's name is its place.
+_ROOT = "root"
+_BACKUP_KEY = "backup_key"
 
 
 class UnsealError(StoreError):
@@ -33,34 +35,68 @@ class Vault:
     def __init__(self, settings: Settings, folder: Path | None = None) -> None:
         self._settings = settings
         self._folder = folder
+        self._held: Keys | None = None
         self._ciphers: dict[bytes, AESGCM] = {}
+        self._keyed: hmac.HMAC | None = None
+        self._keyed_from = b""
 
     @property
     def key_path(self) -> Path:
-        return (self._folder or key_folder()) / f"{self._settings.get('key_name')}.key"
+        return key_file(self._settings.get("key_name"), self._folder)
 
     def create(self) -> None:
         key_id, key = new_key()
         self.adopt({key_id: key})
-        self._store_root(key_id, os.urandom(KEY_SIZE))
+        self._store(_ROOT, key_id, os.urandom(KEY_SIZE))
 
     def adopt(self, keys: Keys) -> None:
         """Give this database a key file of its own, which no other copy of the site shares."""
         self._settings.set("key_name", os.urandom(8).hex())
         write_keys(self.key_path, keys)
 
+    def hold(self, keys: Keys) -> None:
+        """Use these keys and no file: for a copy of a site that is being backed up or restored."""
+        self._held, self._ciphers = keys, {}
+
+    def keys(self) -> Keys:
+        return read_keys(self.key_path) if self._held is None else self._held
+
     def switch_to(self, key_id: bytes) -> None:
-        """Seal under this key of the key file from now on."""
-        self._store_root(key_id, self._root)
+        """Seal under this key of the key file from now on. Only inside a transaction."""
+        self._store(_ROOT, key_id, self._open_root())
+        # A damaged one opens under no key, and `check` reports it.
+        with suppress(UnsealError):
+            self.keep_backup_key(self.backup_key())
 
     def verify(self) -> None:
         """Raise StoreError unless the key file is there and fits this site."""
-        self._ciphers = {}
-        self._open_root()
+        # On trial first, so that doors which run on the keys in memory go on if the file is bad.
+        trial = Vault(self._settings, self._folder)
+        trial._held = self._held
+        trial._open_root()
+        self._ciphers = trial._ciphers
+        self.follow()
+
+    def follow(self) -> None:
+        """Notice if a restore has put another site, with another root, into the database."""
+        if self._keyed_from != self._sealed(_ROOT):
+            self._keyed = None
+
+    def backup_key(self) -> bytes | None:
+        """What scheduled backups are encrypted under."""
+        sealed = self._sealed(_BACKUP_KEY)
+        return self.unseal(sealed, _BACKUP_KEY.encode()) if sealed else None
+
+    def keep_backup_key(self, secret: bytes | None) -> None:
+        """Only inside a transaction. None forgets it."""
+        if secret is None:
+            self._settings.set(_BACKUP_KEY, None)
+        else:
+            self._store(_BACKUP_KEY, self.current_key_id, secret)
 
     @property
     def current_key_id(self) -> bytes:
-        return key_id_of(self._sealed_root)
+        return key_id_of(self._sealed(_ROOT))
 
     def seal(self, secret: bytes, place: bytes) -> bytes:
         """Only inside the transaction that stores it, or a rotation could miss it."""
@@ -80,30 +116,30 @@ class Vault:
 
     def derive(self, purpose: bytes, data: bytes, size: int = 16) -> bytes:
         """HMAC-SHA256 under the root secret: a key, a keyed hash or a MAC, by its purpose."""
-        mac = self._keyed.copy()
+        mac = (self._keyed or self._key_hmac()).copy()
         mac.update(purpose + b"\0" + data)
         return mac.digest()[:size]
 
-    @cached_property
-    def _keyed(self) -> hmac.HMAC:
-        return hmac.new(self._root, digestmod="sha256")
+    def _key_hmac(self) -> hmac.HMAC:
+        sealed = self._sealed(_ROOT)
+        keyed = hmac.new(self._open_root(), digestmod="sha256")
+        self._keyed, self._keyed_from = keyed, sealed
+        return keyed
 
-    @cached_property
-    def _root(self) -> bytes:
-        return self._open_root()
-
-    @property
-    def _sealed_root(self) -> bytes:
-        return bytes.fromhex(self._settings.get("root", ""))
+    def _sealed(self, name: str) -> bytes:
+        try:
+            return bytes.fromhex(self._settings.get(name, ""))
+        except (ValueError, TypeError):
+            return _VERSION  # Damaged, so let it be a value that no key opens.
 
     def _open_root(self) -> bytes:
         try:
-            return self.unseal(self._sealed_root, _ROOT)
+            return self.unseal(self._sealed(_ROOT), _ROOT.encode())
         except UnsealError:
             raise self._wrong_key() from None
 
-    def _store_root(self, key_id: bytes, root: bytes) -> None:
-        self._settings.set("root", self._seal(key_id, root, _ROOT).hex())
+    def _store(self, name: str, key_id: bytes, secret: bytes) -> None:
+        self._settings.set(name, self._seal(key_id, secret, name.encode()).hex())
 
     def _seal(self, key_id: bytes, secret: bytes, place: bytes) -> bytes:
         header, nonce = _VERSION + key_id, os.urandom(_NONCE_SIZE)
@@ -115,10 +151,11 @@ class Vault:
     def _cipher(self, key_id: bytes) -> "AESGCM":
         from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
-        if key_id not in self._ciphers:
+        ciphers = self._ciphers
+        if key_id not in ciphers:
             # Another process may have rotated the key.
-            self._ciphers = {each: AESGCM(key) for each, key in read_keys(self.key_path).items()}
-        return self._ciphers[key_id]
+            self._ciphers = ciphers = {each: AESGCM(key) for each, key in self.keys().items()}
+        return ciphers[key_id]
 
     def _wrong_key(self) -> StoreError:
         return StoreError(

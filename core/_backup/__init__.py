@@ -1,0 +1,1 @@
+"""Backups: the file, making one by hand or on a schedule, and restoring one."""

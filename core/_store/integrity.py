@@ -1,0 +1,115 @@
+"""What `check` asks of the database's structure and of the tags' secrets."""
+
+import struct
+from collections.abc import Iterator
+from contextlib import closing
+from functools import cache
+
+import sqlite_utils
+
+from .._errors import CancelledError, StoreError
+from .._progress import Progress
+from .._protocol.bits import MalformedError
+from .._protocol.memory import decode_ledger
+from .database import Database, Row
+from .schema import migrations
+from .snapshot import connection_of
+from .tags import Status, TagKind
+from .vault import UnsealError
+from .vectors import Slot, Vectors
+
+_OBJECTS = r"SELECT type, name FROM sqlite_schema WHERE name NOT LIKE 'sqlite\_%' ESCAPE '\'"
+_STEPS_BETWEEN_LOOKS = 200_000
+UNREADABLE_SECRET = (UnsealError, MalformedError, struct.error, ValueError)
+
+
+def structure_problems(db: Database, progress: Progress) -> Iterator[str]:
+    yield from (line for line in _integrity_check(db, progress) if line != "ok")
+    found = {tuple(row) for row in db.all(_OBJECTS)}
+    for kind, name in sorted(_expected_objects() - found):
+        yield f"the {kind} {name} is missing"
+    for kind, name in sorted(found - _expected_objects()):
+        if kind == "trigger":
+            yield f"the trigger {name!r} is not Tagward's"
+    for table, parent in db.all('SELECT DISTINCT "table", parent FROM pragma_foreign_key_check'):
+        yield f"rows of {table} refer to {parent} that are missing"
+
+
+def secret_problems(db: Database, vectors: Vectors, progress: Progress) -> Iterator[str]:
+    last, total = -1, db.value("SELECT coalesce(max(id), 0) FROM tags")
+    query = """SELECT *, EXISTS (SELECT 1 FROM vectors WHERE slot = 2 * id + 1) AS offered
+        FROM tags WHERE id > ? ORDER BY id LIMIT 64"""
+    while tags := db.all(query, [last]):
+        for tag in tags:
+            if problem := _tag_problem(vectors, tag):
+                in_use = tag["state"] in (Status.ACTIVE, Status.SUSPENDED)
+                remedy = "Resynchronize it" if in_use else "Enroll it again"
+                yield f"The secret of tag {tag['id']} {problem}. {remedy}, or restore a backup."
+        last = tags[-1]["id"]
+        progress(last, total)
+    strays = "SELECT DISTINCT slot / 2 FROM vectors WHERE slot / 2 NOT IN (SELECT id FROM tags)"
+    for tag_id in db.column(strays):
+        yield f"Tag {tag_id} has a secret, but its row was removed. Restore a backup."
+
+
+def secret_fits(vectors: Vectors, tag: Row) -> bool | None:
+    """Whether the tag's secret is the one that its row describes, or None if it has none.
+
+    Raises one of UNREADABLE_SECRET.
+    """
+    if tag["kind"] == TagKind.MEMORY:
+        stored = vectors.memory(tag["id"])
+        age = tag["generation"], tag["session"]
+        return decode_ledger(stored).current.age == age if stored else None
+    if record := vectors.record(Slot(tag["id"])):
+        state = record.state
+        return (state.session, state.profile.encoded) == (tag["session"], tag["profile"])
+    return None
+
+
+def _tag_problem(vectors: Vectors, tag: Row) -> str | None:
+    try:
+        fits = secret_fits(vectors, tag)
+        if fits is False:
+            return "does not agree with the tag's row"
+        # A restore that could not save a secret leaves an alert, which the tag list shows.
+        if fits is None and tag["state"] in (Status.ACTIVE, Status.SUSPENDED) and not tag["alert"]:
+            return "is missing"
+        if tag["kind"] == TagKind.SMART:
+            for slot in (Slot(tag["id"]), Slot(tag["id"], offered=True))[: 1 + tag["offered"]]:
+                record = vectors.record(slot)
+                if record and not vectors.indexed(slot, record):
+                    return "is missing from the index that finds it"
+    except UNREADABLE_SECRET:
+        return "is damaged"
+    return None
+
+
+def _integrity_check(db: Database, progress: Progress) -> list[str]:
+    """One long statement, which a cancellation has to interrupt."""
+    cancelled: list[BaseException] = []
+
+    def look() -> bool:
+        try:
+            progress(0, 1)
+        except (CancelledError, KeyboardInterrupt) as error:
+            cancelled.append(error)
+        return bool(cancelled)
+
+    connection = connection_of(db)
+    connection.set_progress_handler(look, _STEPS_BETWEEN_LOOKS)
+    try:
+        return [" ".join(line.split()) for line in db.column("PRAGMA integrity_check(5)")]
+    except StoreError:
+        if cancelled:
+            raise cancelled[0] from None
+        raise
+    finally:
+        connection.set_progress_handler(None, 0)
+
+
+@cache
+def _expected_objects() -> set[tuple[str, str]]:
+    with closing(sqlite_utils.Database(memory=True, execute_plugins=False)) as model:
+        migrations.apply(model)
+        return set(model.execute(_OBJECTS).fetchall())
