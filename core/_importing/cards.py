@@ -33,7 +33,7 @@ class Cards:
             elif _THOUSANDS.fullmatch(text):
                 grouped = True
             elif _HEX.fullmatch(text):
-                self._hex_lengths.add(len(_hex_digits(text)))
+                self._hex_lengths.add((len(_hex_digits(text)) + 1) // 2 * 2)
         # An odd count of digits is not whole bytes, unless a UID lost its leading zero.
         odd = any(len(n) % 2 and len(n) + 1 not in _UID_DIGITS for n in numbers - {"0"})
         if base:

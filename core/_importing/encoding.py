@@ -16,7 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WESTERN = "àâæçéèêëîïôœùûüÿ äöüßé áéíñóúü áàâãçéêíóôõú àèéìòù àçèéíïòóú åæøéü åäöé äöõüšž"
+_WESTERN = "àâäæçéèêëîïôöœßùûüÿ áéíñóúü áàâãçéêíóôõú àèéìòù àçèéíïòóú åæøéü åäöé äöõüšž"
 _CENTRAL = "ąćęłńóśźż áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž áéíóöőúüű čćđšž ăâîşţ äöüß"
 # Code page: the alphabets of the languages that use it, or the names of its scripts.
 _LATIN = {
@@ -39,6 +39,12 @@ _OTHER = {
 }
 # What Central European and Turkish words look like when they are read as Western ones.
 _NOT_WESTERN = re.compile("[ìòù].|[aeo]è|^è[aeiou]|iè$|iæ$|ñ[^aeiouáéíóú]|õ[^e]|ø[aou]|[ðþý]")
+# What other code pages seldom spell by chance: kana, and names with a capital in their own script.
+_TELLTALES = {
+    "cp932": re.compile(".*[ぁ-ヶ].*"),
+    "cp1251": re.compile("[А-Я][а-я]{3,}"),
+    "cp1253": re.compile("[Α-Ω][α-ω]*[άέήίόύώ][α-ω]*(?<!σ)"),
+}
 _BETWEEN_WORDS = re.compile(r"[\x00-@\[-`{-\x7f\s‘’“”„«»–—…€£°§·´©®™•]+")
 _SAMPLE_LINES = 500
 
@@ -97,8 +103,15 @@ def _code_page(data: bytes) -> str:
         odd[page] = min(share, odd.get(page, 1))
     ranked = sorted(odd, key=odd.__getitem__)
     likely = [page for page in ranked if odd[page] <= 0.05]
-    if len(likely) == 1:
-        return likely[0]
+    telling = [
+        page
+        for words, page in readings.items()
+        if page in likely
+        and page in _TELLTALES
+        and sum(bool(_TELLTALES[page].fullmatch(word)) for word in words) > len(words) / 2
+    ]
+    if len(telling or likely) == 1:
+        return (telling or likely)[0]
     shown = {page: quoted(" ".join(words[:3])[:40]) for words, page in readings.items()}
     raise RefusedError(
         "The file does not say which code page it uses, and its text does not settle that.",

@@ -27,8 +27,10 @@ def read_backup(table: Table, options: Options, zone: ZoneInfo, progress: Progre
     reading = Reading()
     accounts = {row: _account(cells) for row, cells in table.rows}
     names = Counter(name_key(account["username"]) for account in accounts.values())
-    # With a Wiegand reader, esp-rfid stores decimal numbers.
-    cards = Cards((account["uid"] for account in accounts.values()), "", options.card_base)
+    uids = [account["uid"] for account in accounts.values()]
+    # With a Wiegand reader, esp-rfid stores decimal numbers of up to ten digits.
+    usual = "decimal" if any(len(uid) == 10 for uid in uids) else None
+    cards = Cards(uids, "", options.card_base, usual)
 
     def read(row: Row) -> Record:
         account = accounts[row[0]]

@@ -93,8 +93,10 @@ def _below_header(rows: list[Row], options: Options) -> Table:
     else:
         index = find_header(rows, options)
         number, header = rows[index]
-        # Joined files and printed reports repeat their header.
-        below = [row for row in rows[index + 1 :] if row[1] != header]
+        # Joined files and printed reports repeat their header, and draw lines.
+        below = [
+            row for row in rows[index + 1 :] if row[1] != header and "".join(row[1]).strip("-=_`")
+        ]
         table = Table(tuple(header), below, number, index)
     if len(table.rows) > MAX_ROWS:
         raise too_many_rows()

@@ -30,6 +30,7 @@ Change = tuple[int, Person | None, Details]
 # How long one transaction works, and how long the lock is then left to the doors.
 _TURN = 0.001
 _PAUSE = 0.001
+_CHECKPOINT_PAGES = 300
 _FIELDS = ("name", "staff_number", "notes", "valid_from", "valid_until", "card")
 _SETTLED = "id IS NOT :id AND NOT EXISTS (SELECT 1 FROM import_rows WHERE person_id = people.id)"
 # Whether this thread holds a site's import lock.
@@ -298,7 +299,7 @@ class Staging:
         They need not wait for the disk while they hold the lock. This connection also checkpoints
         sooner than the others, so that no tap's commit is the one that has to.
         """
-        pragmas = {"synchronous": 1, "wal_autocheckpoint": 300}
+        pragmas = {"synchronous": 1, "wal_autocheckpoint": _CHECKPOINT_PAGES}
         before = {name: self._db.value(f"PRAGMA {name}") for name in pragmas}
         try:
             for name, value in pragmas.items():
