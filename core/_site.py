@@ -19,6 +19,7 @@ from ._store.database import Database
 from ._store.doors import Doors, DoorStatus
 from ._store.groups import ALL_DOORS, Grant, Groups
 from ._store.history import History
+from ._store.imports import wait_for_import
 from ._store.log import Log
 from ._store.people import People
 from ._store.requests import Requests
@@ -64,7 +65,7 @@ class Site:
         self.history = History(db, self.clock)
         self.vectors = Vectors(db, self.vault)
         self.tags = Tags(db, self.log, self.clock, self.vectors)
-        self.people = People(db, self.log, self.tags)
+        self.people = People(db, self.log, self.tags, lambda: wait_for_import(self))
         self.groups = Groups(db, self.log)
         self.schedules = Schedules(db, self.log)
         self.holidays = Holidays(db, self.log)

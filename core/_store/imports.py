@@ -17,7 +17,7 @@ from .._errors import CancelledError, StoreError
 from .._names import name_key, quoted
 from .._progress import Progress, no_progress
 from .database import Database, Row
-from .people import Details, Person, _differences
+from .people import Details, Person, differences
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
@@ -239,7 +239,7 @@ class Staging:
         )
         if new.group_ids != wanted.group_ids:
             groups = self._site.people.get(person_id).groups
-        changes = _differences(now, Person(person_id, new, groups, 0))
+        changes = differences(now, Person(person_id, new, groups, 0))
         verb = "Changed" if staged["person_id"] else "Added"
         what = f"{verb} the person by import{changes and ': '}{changes}."
         self._site.log.change(what, person_id=person_id, actor=actor)

@@ -103,7 +103,10 @@ _SELECT = f"""SELECT p.*, (SELECT count(*) {_TAGS}) AS tags,
 
 
 class People:
-    def __init__(self, db: Database, log: Log, tags: Tags) -> None:
+    def __init__(
+        self, db: Database, log: Log, tags: Tags, finish_import: Callable[[], None]
+    ) -> None:
+        self._finish_import = finish_import
         self._db = db
         self._log = log
         self._tags = tags
@@ -207,7 +210,7 @@ class People:
         with self._db.write():
             details = self.check(details)
             person = self._set_groups(self._db.insert("people", details.columns()), details)
-            changes = _differences(Details(details.name), person)
+            changes = differences(Details(details.name), person)
             what = f"Added the person{changes and ': '}{changes}."
             self._log.change(what, person_id=person.id, actor=actor)
         return person
@@ -219,7 +222,7 @@ class People:
                 return old
             self._db.update("people", person_id, details.columns())
             person = self._set_groups(person_id, details)
-            what = f"Changed the person: {_differences(old.details, person)}."
+            what = f"Changed the person: {differences(old.details, person)}."
             self._log.change(what, person_id=person_id, actor=actor)
         return person
 
@@ -246,6 +249,7 @@ class People:
     def erase(self, person_ids: Iterable[int]) -> None:
         """Remove all that names them, and their tags. Their events stay, without a name."""
         ids = [self.get(person_id).id for person_id in dict.fromkeys(person_ids)]
+        self._finish_import()  # Its staged rows may name them too.
         for batch in self._db.in_batches(ids, 10):
             with self._db.write():
                 for person_id in batch:
@@ -267,7 +271,7 @@ class People:
         return self.get(person_id)
 
 
-def _differences(old: Details, new: Person) -> str:
+def differences(old: Details, new: Person) -> str:
     """For the log: values for what gives access, and only the field's name for what is personal."""
     shown = {
         "group_ids": f"groups {', '.join(new.groups) or 'none'}",
