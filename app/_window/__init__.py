@@ -1,0 +1,19 @@
+"""The window. It is the only code that imports Qt, and does so only when it is run.
+
+`main.py` is the frame around `pages/`, which open `dialogs/`; all are built from `kit/`. They share
+a `Context`, which follows the site by polling (`state.py`) and runs every read and write as a job.
+"""
+
+from pathlib import Path
+
+
+def run_window(folder: Path) -> int:
+    from .launch import run
+
+    return run(folder)
+
+
+def run_demo() -> int:
+    from .launch import run
+
+    return run(None)

@@ -1,0 +1,177 @@
+"""The demo's hands: a panel that taps tags, and buttons that lay one on a reader."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtWidgets import QFrame
+
+from ...core._errors import TagwardError
+from ...core._events import Event
+from ...core._store.doors import Door
+from ...core._store.tags import TagInfo
+from .._demo.traffic import Traffic
+from .._demo.world import Demo, Token, Trick
+from . import words
+from .context import Context
+from .kit.fields import Choice
+from .kit.jobs import Job
+from .kit.parts import Notice, add, column, frame, row, scrolling
+from .kit.text import Button, Check, Label
+from .kit.theme import Tone
+from .menus import opener
+
+
+class Hand(QFrame):
+    """Lays a tag on the reader that a dialog waits at: the given one, or else a blank one."""
+
+    def __init__(
+        self,
+        context: Context,
+        demo: Demo,
+        tag_id: int | None,
+        door: Callable[[], Door],
+        complain: Callable[[str], object],
+    ) -> None:
+        super().__init__()
+        self._context, self._demo, self._door, self._complain = context, demo, door, complain
+        self._token: Token | None = None
+        self._holding: Job | None = None
+        offers: dict[str, Callable[[], Token]] = {
+            "Lay a blank smart tag on it": Token.blank,
+            "Lay a blank NTAG on it": partial(Token.blank, "NTAG215"),
+        }
+        if tag_id is not None:
+            offers = {"Lay the tag on it": partial(demo.token, tag_id)}
+        line = row(Label("Demo:", "strong", wrap=False), None, margin=8)
+        add(line, *(Button(text, partial(self._lay, token)) for text, token in offers.items()))
+        self.setProperty("look", "warning")
+        self.setLayout(line)
+
+    def lift(self, tag_id: int | None) -> None:
+        """`tag_id` is what the tag has become."""
+        if self._holding:
+            self._holding.cancelled.set()
+        if tag_id and self._token:
+            self._demo.tokens[tag_id] = self._token
+        self._holding = self._token = None
+
+    def _lay(self, make: Callable[[], Token]) -> None:
+        def hold(job: Job) -> None:
+            self._token = token = make()
+            with self._demo.holding(token, door_id):
+                job.cancelled.wait()
+
+        def failed(error: TagwardError) -> None:
+            self.lift(None)
+            self._complain(str(error))
+
+        if not self._holding:
+            door_id = self._door().id
+            self._holding = self._context.jobs.start(self, hold, lambda _: None, failed)
+
+
+class DemoPanel(QFrame):
+    def __init__(self, context: Context, demo: Demo, traffic: Traffic) -> None:
+        super().__init__()
+        self._context, self._demo = context, demo
+        self._edition = 0
+        self._tags: dict[int, TagInfo] = {}
+        self.busy = False
+        self.tag, self.door = Choice[int]("Tag"), Choice[int]("Door")
+        self.tag.on_change(self._rest_chosen)
+        self.result = Notice("Choose a tag and a door, then tap.")
+        self.traffic = Check("Others come and go", checked=not traffic.paused)
+        self.traffic.toggled.connect(lambda on: setattr(traffic, "paused", not on))
+        self._tricks = {
+            trick: Button(trick, partial(self._tap, trick), "primary" * (trick is Trick.PLAIN))
+            for trick in Trick
+        }
+        buttons = column(
+            *self._tricks.values(),
+            Button("Tap a stranger's tag", self._tap_stranger),
+            Button("Knock it out of step", self._knock),
+            Button("Mend it by resync…", self._mend),
+            spacing=4,
+        )
+        mark = column(
+            Label("DEMO", "heading"),
+            Label("Emulated doors and made-up people. Nothing is kept."),
+            margin=9,
+            spacing=2,
+        )
+        parts = (
+            frame(mark, "warning"),
+            self.tag,
+            self.door,
+            buttons,
+            self.result,
+            None,
+            self.traffic,
+        )
+        content = frame(column(*parts, margin=10, spacing=6), "side")
+        self.setLayout(column(scrolling(content)))
+        self.setAccessibleName("Demo panel")
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance(Trick.SKIM) + 68)
+        context.changed.connect(self._follow)
+
+    def _follow(self) -> None:
+        state, demo = self._context.state, self._demo
+        if state.edition != self._edition:
+            self._edition = state.edition
+            doors = sorted(state.doors, key=lambda door: door.id)
+            self.door.offer((door.name, door.id) for door in doors if door.id in demo.doors)
+            self._context.read(self, lambda: list(demo.site.tags.stream()), self._offer)
+
+    def _offer(self, tags: list[TagInfo]) -> None:
+        self._tags = {tag.id: tag for tag in tags}
+        self.tag.offer((f"{tag.person} ({tag.kind} tag {tag.id})", tag.id) for tag in tags)
+        self._rest_chosen()
+
+    def _rest_chosen(self) -> None:
+        """The traffic leaves the chosen tag alone, so that a trick's effect can be seen."""
+        chosen = self._tags.get(self.tag.value()) if self.tag.count() else None
+        for tag_id, token in list(self._demo.tokens.items()):
+            token.resting = bool(chosen and tag_id == chosen.id)
+        for trick, button in self._tricks.items():
+            button.setEnabled(
+                bool(chosen and (chosen.profile or trick in (Trick.PLAIN, Trick.COPY)))
+            )
+
+    def _tap(self, trick: Trick) -> None:
+        self._play(lambda tag_id, door_id: _told(self._demo.tap(tag_id, door_id, trick)))
+
+    def _tap_stranger(self) -> None:
+        self._play(lambda _, door_id: _told(self._demo.doors[door_id].tap(Token.blank().card())))
+
+    def _knock(self) -> None:
+        def knock(tag_id: int, door_id: int) -> tuple[str, Tone]:
+            self._demo.knock_out_of_step(tag_id)
+            return "The tag is out of step now. Tap it, then mend it.", Tone.WARNING
+
+        self._play(knock)
+
+    def _mend(self) -> None:
+        if self.tag.count():
+            opener(self._context, "tag_tasks.ResyncDialog", self._tags[self.tag.value()])()
+
+    def _play(self, act: Callable[[int, int], tuple[str, Tone]]) -> None:
+        def done(text: str, tone: Tone = Tone.BAD) -> None:
+            self.busy = False
+            self.result.say(text, tone)
+            self._context.refresh()
+
+        if self.busy or not (self.tag.count() and self.door.count()):
+            return
+        chosen = self.tag.value(), self.door.value()
+        self.busy = True
+        self.result.say("At the reader…", Tone.INFO)
+        self._context.jobs.start(
+            self, lambda _: act(*chosen), lambda told: done(*told), lambda error: done(str(error))
+        )
+
+
+def _told(event: Event | None) -> tuple[str, Tone]:
+    if event is None or event.decision is None:
+        return "The door logged no tap of its own for that.", Tone.INFO
+    verdict = words.verdict(event.decision)
+    return f"{verdict.text}: {event.reason}", verdict.tone

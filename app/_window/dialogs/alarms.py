@@ -1,0 +1,75 @@
+"""One event in full, and the list of open alarms."""
+
+from PySide6.QtCore import Qt
+
+from ....core._events import Event
+from ....core._store.history import Filter
+from .. import errands, words
+from ..context import Context, SiteDialog
+from ..kit.parts import Form, Notice, column, frame
+from ..kit.rows import Column, Rows
+from ..kit.table import Table
+from ..kit.text import Label
+from ..kit.theme import Tone
+from ..menus import opener
+from ..state import MOST_ALARMS
+
+
+class EventDialog(SiteDialog):
+    def __init__(self, context: Context, event: Event) -> None:
+        outcome = words.outcome(event)
+        super().__init__(context, outcome.text, width=580)
+        facts = {
+            "Time": f"{event.time:%Y-%m-%d %H:%M:%S %Z}",
+            "Door": event.door,
+            "Person": event.person,
+            "Tag": event.tag,
+            "Session": event.session,
+            "By": event.actor,
+            "Log entry": event.id,
+        }
+        form = Form()
+        for name, value in facts.items():
+            if value:
+                label = Label(str(value))
+                label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+                form.add(name, label)
+        self.add(Notice(event.reason, Tone(outcome.icon)), form)
+        if event.tag:
+            self.add_exit("Tag…", opener(context, "tag.TagDialog", event.tag))
+        if event.tag or event.door_id:
+            where = Filter(tag_id=event.tag) if event.tag else Filter(door_id=event.door_id)
+            what = "tag" if event.tag else "door"
+            self.add_exit(f"This {what}'s events", lambda: context.go("Log", where))
+        if event.id in (alarm.id for alarm in context.state.alarms):
+            self.add_exit("Acknowledge", lambda: errands.acknowledge(context, [event]))
+
+
+class AlarmsDialog(SiteDialog):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Open alarms", width=900)
+        when = Column[Event]("Time", 15, lambda e: words.moment(e.time, context.state.now))
+        columns = [each for each in words.event_columns(when) if each.title != "Result"]
+        self.table = Table("Open alarms", Rows(columns, lambda alarm: alarm.id))
+        self.table.setMinimumHeight(280)
+        self._note = Label(look="muted")
+        self.add(self._note, frame(column(self.table, margin=4), "card"))
+        self._chosen = self.add_button(
+            "Acknowledge", lambda: errands.acknowledge(context, self.table.chosen())
+        )
+        self._all = self.add_button(
+            "Acknowledge all", lambda: errands.acknowledge(context, self.table.rows.items)
+        )
+        self.table.chosen_changed.connect(
+            lambda: self._chosen.setEnabled(bool(self.table.chosen()))
+        )
+        self.table.opened.connect(lambda: EventDialog(context, self.table.chosen()[0]).open())
+        context.changed.connect(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        alarms = self.context.state.alarms
+        self.table.rows.show(alarms)
+        self._all.setEnabled(bool(alarms))
+        more = f" These are the newest {MOST_ALARMS}." * (len(alarms) == MOST_ALARMS)
+        self._note.setText(f"An alarm stays until you acknowledge it.{more}" if alarms else "None.")

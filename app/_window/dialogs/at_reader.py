@@ -1,0 +1,135 @@
+"""A dialog that asks a few things, waits for a tag at a reader, and says how it went."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import ceil
+
+from ....core._engine.admin import ConsentNeededError, Done
+from ....core._errors import CancelledError, TagwardError
+from ....core._store.doors import Door
+from ....core._store.requests import Stage, Standing
+from ....core._tasks import Enroll, TagTask
+from ..._requests import DEFAULT_TIMEOUT, run_task
+from ..context import Context, SiteDialog
+from ..kit.fields import Choice
+from ..kit.jobs import Job
+from ..kit.parts import Form, Poster, column, frame
+from ..kit.theme import Tone
+
+
+class AtReaderDialog(SiteDialog):
+    """Subclasses fill `form` and `questions`, call `add_reader`, and say what the `task` is."""
+
+    def __init__(self, context: Context, title: str, verb: str, tag_id: int | None = None) -> None:
+        super().__init__(context, title, verb, 620)
+        self.form = Form()
+        self.questions = column(self.form)
+        self._asking = frame(self.questions)
+        self.poster = Poster()
+        self.poster.hide()
+        self.add(self._asking, self.poster)
+        self.reader = Choice[Door]("Reader")
+        self._task: TagTask | None = None
+        self.standing: Standing | None = None
+        """None until the reader has been asked."""
+        self._hand = None
+        if context.demo:
+            from ..demo_panel import Hand
+
+            self._hand = Hand(context, context.demo, tag_id, self.reader.value, self.notice.say)
+            self._hand.hide()
+            self.add(self._hand)
+
+    def add_reader(self) -> None:
+        """The reader last used, or else a desk: at a door, a passer-by's tag could be taken."""
+        state = self.context.state
+        doors = sorted(state.doors, key=lambda d: (not state.status(d).online, bool(d.setup.lock)))
+        self.reader.offer(
+            (door.name + ("" if state.status(door).online else " (offline)"), door)
+            for door in doors
+        )
+        for door in doors:
+            if door.name == self.context.prefs.text("reader") and state.status(door).online:
+                self.reader.choose(door)
+        self.form.add("At the reader of", self.reader)
+        if not doors:
+            self.notice.say("There is no reader yet. Add a door first.", Tone.WARNING)
+            self.ok.setEnabled(False)
+
+    def task(self) -> Callable[[], TagTask]:
+        """Read the form. What is returned runs in the job."""
+        raise NotImplementedError
+
+    def submit(self) -> None:
+        self.wait_for_tag(self.task())
+
+    def wait_for_tag(self, make_task: Callable[[], TagTask], hint: str = "") -> None:
+        door = self.reader.value()
+        self.context.prefs.set("reader", door.name)
+        self.standing = None
+
+        def work(job: Job) -> Done:
+            self._task = make_task()
+            return run_task(
+                self.site,
+                door,
+                self._task,
+                cancel=job.cancelled,
+                watch=lambda standing: job.post(self._show_standing, standing, hint),
+            )
+
+        self.poster.set("waves", Tone.INFO, f"Hold the tag on {door.name}'s reader", hint)
+        self._show_stage(asking=False, waiting=True)
+        self.run(work, self._done, freeze=False)
+
+    def succeeded(self, done: Done) -> None:
+        self.finish("Done", done.message)
+
+    def finish(self, headline: str, text: str) -> None:
+        self.poster.set("good", Tone.GOOD, headline, text)
+        self._show_stage(asking=False, waiting=False)
+        self.only_close()
+
+    def failed(self, error: TagwardError) -> None:
+        self.let_go()
+        if isinstance(error, CancelledError):
+            super().failed(error)
+            return
+        self._show_stage(asking=True, waiting=False)
+        if isinstance(error, ConsentNeededError) and isinstance(task := self._task, Enroll):
+            again = replace(task, overwrite=True, next_tag=False)
+            self.ask(
+                "Overwrite this tag?",
+                str(error),
+                "Overwrite",
+                lambda: self.wait_for_tag(lambda: again),
+            )
+        else:
+            super().failed(error)
+
+    def let_go(self, enrolled: int | None = None) -> None:
+        if self._hand:
+            self._hand.lift(enrolled)
+
+    def _done(self, done: Done) -> None:
+        self.let_go(done.tag_id)
+        self.succeeded(done)
+
+    def _show_stage(self, *, asking: bool, waiting: bool) -> None:
+        self._asking.setVisible(asking)
+        self.ok.setVisible(asking)
+        self.poster.setHidden(asking)
+        if self._hand:
+            self._hand.setVisible(waiting)
+        if waiting:
+            self.cancel.setFocus()
+
+    def _show_standing(self, standing: Standing, hint: str) -> None:
+        self.standing = standing
+        if standing.stage is Stage.RUNNING:
+            self.meter.set(0, 0)
+            self.poster.hint.setText("Writing to the tag. Keep it there…")
+        else:
+            self.meter.set(max(standing.seconds_left, 0), DEFAULT_TIMEOUT)
+            left = max(ceil(standing.seconds_left), 0)
+            self.poster.hint.setText(f"{hint} Waiting for another {left} s.".strip())

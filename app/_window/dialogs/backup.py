@@ -1,0 +1,108 @@
+"""Making a backup, and scheduling them."""
+
+from ....core._backup.archive import passphrase_warning
+from ....core._backup.make import SUFFIX, DamageError, FileInTheWayError, make_backup
+from ....core._backup.plan import MAX_HOURS, MAX_KEEP, Plan, start_plan, stop_plan
+from ....core._check import Checked
+from ....core._errors import TagwardError
+from ..context import Context, SiteDialog
+from ..kit.fields import Line, Number, PathField
+from ..kit.parts import Form
+from ..kit.text import Label
+from ..kit.theme import Tone
+
+BACKUP_KINDS = f"Tagward backups (*{SUFFIX});;All files (*)"
+_KEEP_IT = "Write the passphrase down, away from this computer. Nothing can recover it."
+
+
+class NewPassphrase:
+    def __init__(self, form: Form, hint: str = "") -> None:
+        self.first, self.again = Line(hint=hint, secret=True), Line(secret=True)
+        self._advice = Label(_KEEP_IT, "muted")
+        form.add("Passphrase", self.first)
+        form.add("Once more", self.again)
+        form.add("", self._advice)
+        self.again.textEdited.connect(
+            lambda _: self._advice.setText(passphrase_warning(self.first.text()) or _KEEP_IT)
+        )
+
+    def value(self) -> str:
+        if self.first.text() != self.again.text():
+            raise TagwardError("The two passphrases differ. Type them again.")
+        return self.first.text()
+
+
+class BackupDialog(SiteDialog):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Back up now", "Back up", 600)
+        name = f"tagward-{context.state.now:%Y-%m-%d-%H%M}{SUFFIX}"
+        self.file = PathField("File", BACKUP_KINDS, context.files_folder() / name, save=True)
+        form = Form()
+        form.add("File", self.file)
+        self.passphrase = NewPassphrase(form)
+        text = "One encrypted file holds all that a new computer needs. The doors go on meanwhile."
+        self.add(Label(text), form)
+        self.passphrase.first.setFocus()
+        self._consent: dict[str, bool] = {}
+
+    def submit(self) -> None:
+        self._make()
+
+    def _make(self, **consent: bool) -> None:
+        path, passphrase = self.file.value(), self.passphrase.value()
+        self._consent = consent
+        self.run(
+            lambda job: make_backup(self.site, path, passphrase, job.progress, **consent),
+            self._made,
+        )
+
+    def failed(self, error: TagwardError) -> None:
+        if isinstance(error, FileInTheWayError):
+            title, verb, consent = "Replace the file?", "Replace", "overwrite"
+        elif isinstance(error, DamageError):
+            title, verb, consent = (
+                "Back up the damaged site?",
+                "Back it up as it is",
+                "accept_damage",
+            )
+        else:
+            super().failed(error)
+            return
+        self.ask(title, str(error), verb, lambda: self._make(**self._consent | {consent: True}))
+
+    def _made(self, checked: Checked) -> None:
+        path = self.file.value()
+        self.context.prefs.set("folder", str(path.parent))
+        text = f"Backed up to {path}. Keep it off this computer, and its passphrase apart from it."
+        if checked.ok:
+            self.conclude(text)
+        else:
+            self.conclude(f"{text} It holds the site's damage too.", Tone.WARNING)
+
+
+class AutoBackupDialog(SiteDialog):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Scheduled backups", "Save", 600)
+        self._old = old = context.state.backup.plan if context.state.backup else None
+        plan = old or Plan(context.files_folder() / "Tagward backups")
+        self.folder = PathField("Folder", path=plan.folder)
+        self.hours = Number(plan.hours, 1, MAX_HOURS, "hours")
+        self.keep = Number(plan.keep, 1, MAX_KEEP, "files")
+        form = Form()
+        form.add("Folder", self.folder)
+        form.add("Every", self.hours)
+        form.add("Keep the last", self.keep)
+        self.passphrase = NewPassphrase(form, "Leave empty to keep it" if old else "")
+        text = (
+            "While the doors run, Tagward makes encrypted backups by itself, the first one at "
+            "once. Choose a folder on another disk or another computer."
+        )
+        self.add(Label(text), form)
+        if old:
+            self.add_button("Turn them off", lambda: self.run(lambda _: stop_plan(self.site)))
+        self.folder.setFocus()
+
+    def submit(self) -> None:
+        plan = Plan(self.folder.value(), self.hours.whole(), self.keep.whole())
+        typed = self.passphrase.value()
+        self.run(lambda _: start_plan(self.site, plan, None if self._old and not typed else typed))

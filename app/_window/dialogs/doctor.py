@@ -1,0 +1,27 @@
+"""What stands in the way of each port and reader."""
+
+from ....devices._doctor import Finding
+from ..._door_setup import examine
+from ..context import Context, SiteDialog
+from ..kit.jobs import Job
+from ..kit.parts import Notice, clear
+from ..kit.theme import Tone
+
+
+class DoctorDialog(SiteDialog):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Ports and readers", width=680)
+        self.add_button("Look again", self._look)
+        self._look()
+
+    def _look(self) -> None:
+        def work(job: Job) -> list[Finding]:
+            return examine(self.site.folder, self.site.vault.key_path.parent)
+
+        self.run(work, self._show, freeze=False)
+
+    def _show(self, findings: list[Finding]) -> None:
+        clear(self.body)
+        for finding in sorted(findings, key=lambda finding: finding.ok):
+            tone = Tone.INFO if finding.ok else Tone.BAD
+            self.add(Notice(f"{finding.subject}: {finding.text}", tone))

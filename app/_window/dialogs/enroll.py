@@ -1,0 +1,123 @@
+"""Enrolling one tag, and replacing a lost one."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ....core._engine.admin import Done
+from ....core._errors import TagwardError
+from ....core._protocol.advice import MEMORY_TAG
+from ....core._store.people import Person
+from ....core._store.tags import TagFilter, TagInfo, TagKind
+from ....core._tasks import Enroll, TagTask
+from ..._requests import replacement
+from .. import words
+from ..context import Context
+from ..kit.fields import Choice
+from ..kit.parts import disclosure
+from ..kit.text import Check, Label
+from ..kit.theme import Tone
+from .at_reader import AtReaderDialog
+from .pickers import PersonField, group_ticks, groups_for_newcomer
+from .profile import ProfileChooser
+
+_PRIVATE = "Enroll where nobody can listen in: the tag's first secret crosses the air."
+
+
+class _Enrolling(AtReaderDialog):
+    def succeeded(self, done: Done) -> None:
+        def add_kind(tag: TagInfo) -> None:
+            if tag.kind is TagKind.MEMORY:
+                self.notice.say(MEMORY_TAG, Tone.INFO)
+
+        self.finish("Enrolled", f"{done.message} Take it off the reader.")
+        self.context.read(self, lambda: self.site.tags.get(done.tag_id), add_kind)
+
+
+class EnrollDialog(_Enrolling):
+    def __init__(self, context: Context, person: Person | None = None) -> None:
+        super().__init__(context, "Enroll a tag", "Enroll")
+        self.person = PersonField(context, "A new name, or someone who is already here")
+        self.by_card = Check("Find the person by the tag's card number")
+        self.groups = group_ticks(context.state)
+        self.profile = ProfileChooser()
+        self.form.add("Person", self.person)
+        self.form.add("", self.by_card)
+        self.form.add("Groups", self.groups)
+        self.add_reader()
+        self.questions.addLayout(disclosure("Security profile", self.profile))
+        self.questions.addWidget(Label(_PRIVATE, "muted"))
+        self.person.picked.connect(self._tick_groups)
+        self.by_card.toggled.connect(self._tick_groups)
+        self.person.choose(person)
+        self._tick_groups()
+        self.person.setFocus()
+
+    def task(self) -> Callable[[], TagTask]:
+        task = Enroll(group_ids=tuple(self.groups.value()), profile=self.profile.value())
+        if self.by_card.isChecked():
+            return lambda: task
+        if self.person.person:
+            task = replace(task, person_id=self.person.person_id)
+        elif self.person.text().strip():
+            task = replace(task, new_person=self.person.text())
+        else:
+            self.person.setFocus()
+            raise TagwardError("Type the name of the person who gets this tag.")
+        return lambda: task
+
+    def _tick_groups(self) -> None:
+        self.person.setDisabled(self.by_card.isChecked())
+        if self.by_card.isChecked():
+            self.groups.tick(())
+        elif self.person.person:
+            self.groups.tick(self.person.person.details.group_ids, fixed=True)
+        else:
+            self.groups.tick(groups_for_newcomer(self.context.state))
+
+
+class ReplaceDialog(_Enrolling):
+    def __init__(self, context: Context, whose: Person | TagInfo) -> None:
+        name = whose.name if isinstance(whose, Person) else whose.person
+        super().__init__(context, f"Replace a lost tag of {name}", "Revoke it and enroll a new one")
+        self._revoked: int | None = None
+        self.lost = Choice[TagInfo]("Lost tag")
+        self.questions.insertWidget(
+            0, Label("The lost tag is revoked at once and for good, even if no new tag is at hand.")
+        )
+        self.form.add("Lost tag", self.lost)
+        self.add_reader()
+        if isinstance(whose, Person):
+            where = TagFilter(person_id=whose.id)
+            context.read(self, lambda: list(self.site.tags.stream(where)), self._offer)
+        else:
+            self._offer([whose])
+
+    def task(self) -> Callable[[], TagTask]:
+        lost = self.lost.value().id
+
+        def make() -> Enroll:
+            task = replacement(self.site, lost)
+            self._revoked = lost
+            return task
+
+        return make
+
+    def failed(self, error: TagwardError) -> None:
+        super().failed(error)
+        if self._revoked:
+            note = f"Tag {self._revoked} is revoked, but has no successor yet."
+            self.context.said.emit(note)
+            self.notice.say(f"{note} {self.notice.text()}")
+            self.lost.setEnabled(False)
+            self.ok.setText("Enroll a new one")
+
+    def _offer(self, tags: list[TagInfo]) -> None:
+        now = self.context.state.now
+        self.lost.offer(
+            (
+                f"Tag {tag.id}, {tag.kind}, last seen: {words.moment(tag.last_seen, now)}",
+                tag,
+            )
+            for tag in tags
+            if tag.in_use
+        )

@@ -1,0 +1,110 @@
+"""Going down a list of people, one tap each."""
+
+from dataclasses import replace
+
+from ....core._engine.admin import ConsentNeededError, Done
+from ....core._errors import CancelledError, TagwardError
+from ....core._names import counted
+from ....core._store.people import PeopleFilter, Person
+from ....core._tasks import Enroll
+from ..context import Context
+from ..kit.fields import Choice
+from ..kit.parts import disclosure
+from ..kit.text import Check
+from ..kit.theme import Tone
+from .at_reader import AtReaderDialog
+from .profile import ProfileChooser
+
+# More than anyone enrolls in one sitting.
+_MOST = 2000
+
+
+class EnrollManyDialog(AtReaderDialog):
+    """For the people given, or with none for those in a filter who have no tag."""
+
+    def __init__(self, context: Context, people: list[Person], where: PeopleFilter) -> None:
+        super().__init__(context, "Enroll many tags", "Start")
+        self._left: list[Person] = []
+        self._enrolled = 0
+        self._skipping = False
+        self._template = Enroll()
+        self.by_card = Choice[bool]("For")
+        self.overwrite = Check("Erase what a memory tag already holds, without asking")
+        self.profile = ProfileChooser()
+        self.form.add("For", self.by_card)
+        self.add_reader()
+        self.form.add("", self.overwrite)
+        self.questions.addLayout(disclosure("Security profile", self.profile))
+        self.skip = self.add_button("Skip this person", self._skip)
+        self.skip.hide()
+        if people:
+            self._offer(people, "chosen")
+        else:
+            untagged = replace(where, without_tag=True)
+            context.read(
+                self,
+                lambda: self.site.people.page(untagged, limit=_MOST),
+                lambda found: self._offer(found, "without a tag"),
+            )
+
+    def _offer(self, people: list[Person], which: str) -> None:
+        self._left = list(people)
+        listed = [(f"{counted(len(people), 'person', 'people')} {which}, one after another", False)]
+        self.by_card.offer(
+            [*(listed if people else []), ("Whoever has each tag's card number", True)]
+        )
+
+    def submit(self) -> None:
+        self._template = Enroll(profile=self.profile.value(), overwrite=self.overwrite.isChecked())
+        self._next()
+
+    def succeeded(self, done: Done) -> None:
+        self._enrolled += 1
+        self._skipping = False
+        if not self.by_card.value():
+            del self._left[0]
+        self._next(done.message, Tone.GOOD)
+
+    def failed(self, error: TagwardError) -> None:
+        self.let_go()
+        if isinstance(error, CancelledError):
+            if self._skipping:
+                self._skipping = False
+                self._next(f"Skipped {self._left.pop(0).name}.", Tone.INFO)
+            else:
+                self._stop()
+        elif self.standing and self.standing.seconds_left > 1:
+            # It was this tag's fault, so another may do.
+            kept = " It was left as it is." * isinstance(error, ConsentNeededError)
+            self._next(f"{error}{kept}", Tone.BAD)
+        else:
+            self.skip.hide()
+            self.ok.setText("Go on")
+            super().failed(TagwardError(str(error)))
+
+    def _next(self, last: str = "", tone: Tone = Tone.INFO) -> None:
+        by_card = self.by_card.value()
+        if not (by_card or self._left):
+            self._stop()
+            return
+        person = None if by_card else self._left[0]
+        task = replace(self._template, person_id=person.id if person else None, next_tag=True)
+        to_go = "" if by_card else f", {len(self._left):,} to go"
+        self.wait_for_tag(lambda: task, f"{self._enrolled:,} done{to_go}.")
+        if person:
+            reader = self.reader.value().name
+            self.poster.headline.setText(f"{person.name}\nHold their tag on {reader}'s reader")
+        self.notice.say(last, tone)
+        self.skip.setHidden(by_card)
+        self.cancel.setText("Finish")
+
+    def _skip(self) -> None:
+        if self.job:
+            self._skipping = True
+            self.job.cancelled.set()
+
+    def _stop(self) -> None:
+        self.skip.hide()
+        self.notice.say("")
+        left = "" if self.by_card.value() else f"Still to do: {len(self._left):,}."
+        self.finish(f"Enrolled {counted(self._enrolled, 'tag')}", left if self._left else "")

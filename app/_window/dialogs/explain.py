@@ -1,0 +1,70 @@
+"""Would this person get in here at that time, and why."""
+
+from datetime import datetime, time
+
+from PySide6.QtCore import QTime
+from PySide6.QtWidgets import QTimeEdit
+
+from ....core._errors import TagwardError
+from ....core._rules.decision import Ruling
+from ....core._store.people import Person
+from .. import words
+from ..context import Context, SiteDialog
+from ..kit.fields import Choice, Day
+from ..kit.parts import Form, row
+from ..kit.text import Check
+from .pickers import PersonField
+
+
+class ExplainDialog(SiteDialog):
+    def __init__(self, context: Context, person: Person | None = None) -> None:
+        super().__init__(context, "Would they get in?", "Explain")
+        self.cancel.setText("Close")
+        now = context.state.now
+        self.person = PersonField(context, "Type a name")
+        self.person.choose(person)
+        self.door = Choice("Door", ((d.name, d.id) for d in context.state.doors if d.setup.lock))
+        self.now, self.day = Check("Now", checked=True), Day(now.date(), "Day")
+        self.time = QTimeEdit(QTime(now.hour, now.minute))
+        self.time.setDisplayFormat("HH:mm")
+        self.time.setAccessibleName("Time")
+        self.memory_tag = Check("With a memory tag")
+        form = Form()
+        form.add("Person", self.person)
+        form.add("Door", self.door)
+        form.add("When", row(self.now, self.day, self.time, None))
+        form.add("", self.memory_tag)
+        self.add(form)
+        for field in (self.day, self.time):
+            field.setEnabled(False)
+            self.now.toggled.connect(field.setDisabled)
+        # An answer must not outlive its question.
+        for changed in (
+            self.person.textChanged,
+            self.door.currentIndexChanged,
+            self.now.toggled,
+            self.day.dateChanged,
+            self.time.timeChanged,
+            self.memory_tag.toggled,
+        ):
+            changed.connect(lambda _: self.notice.say(""))
+        self.person.setFocus()
+
+    def submit(self) -> None:
+        site, person, name = self.site, self.person.person, self.person.text()
+        if not name.strip():
+            raise TagwardError("Type the person's name.")
+        door_id, memory_tag, at = self.door.value(), self.memory_tag.isChecked(), None
+        if not self.now.isChecked():
+            clock = time(self.time.time().hour(), self.time.time().minute())
+            at = datetime.combine(self.day.value(), clock, self.context.state.now.tzinfo)
+
+        def rule() -> Ruling:
+            person_id = (person or site.people.find(name)).id
+            return site.access.rule(person_id, door_id, at, memory_tag=memory_tag)
+
+        self.run(lambda _: rule(), self._answer)
+
+    def _answer(self, ruling: Ruling) -> None:
+        verdict = words.verdict(ruling.decision)
+        self.notice.say(f"{verdict.text}: {ruling.reason}", verdict.tone)

@@ -1,0 +1,71 @@
+"""Writing a list, as it is filtered, to CSV or JSON."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from ....core._errors import TagwardError
+from ....core._files import replacing
+from ....core._reports import Records, write_csv, write_json
+from ..context import Context, SiteDialog
+from ..kit.fields import Choice, PathField
+from ..kit.jobs import Job
+from ..kit.parts import Form
+from ..kit.text import Label
+
+_FORMATS = {"CSV, for Excel and other spreadsheets": ".csv", "JSON, for programs": ".json"}
+
+
+class ExportDialog(SiteDialog):
+    def __init__(
+        self, context: Context, title: str, records: Callable[[], Records], fields: Sequence[str]
+    ) -> None:
+        super().__init__(context, f"Export {title.lower()}", "Export", 580)
+        self._records, self._fields = records, fields
+        name = f"{title.lower()}-{context.state.now:%Y-%m-%d}.csv"
+        kinds = "CSV or JSON (*.csv *.json)"
+        self.file = PathField("File", kinds, context.files_folder() / name, save=True)
+        self.format = Choice("Format", _FORMATS.items())
+        self.format.on_change(self._rename)
+        self.file.line.textEdited.connect(
+            lambda name: self.format.choose(Path(name).suffix.lower())
+        )
+        form = Form()
+        form.add("Format", self.format)
+        form.add("File", self.file)
+        self.add(Label("Every row that the list's filter lets through is written.", "muted"), form)
+
+    def submit(self) -> None:
+        path, suffix = self.file.value(), self.format.value()
+        if path.is_dir():
+            raise TagwardError(f"{path} is a folder. Name a file in it.")
+        # With the suffix, it cannot be one of the site's own files either.
+        if path.suffix.lower() != suffix:
+            path = path.with_name(path.name + suffix)
+        if path.exists():
+            text = f"{path} exists already."
+            self.ask("Replace the file?", text, "Replace", lambda: self._write(path, suffix))
+        else:
+            self._write(path, suffix)
+
+    def _rename(self) -> None:
+        name = self.file.line.text()
+        if (old := Path(name).suffix).lower() in _FORMATS.values():
+            self.file.line.setText(name.removesuffix(old) + self.format.value())
+
+    def _write(self, path: Path, suffix: str) -> None:
+        def work(job: Job) -> None:
+            if not path.parent.is_dir():
+                raise TagwardError(f"There is no folder {path.parent}. Choose another.")
+            with replacing(path) as file:
+                records = job.watching(self._records())
+                if suffix == ".json":
+                    write_json(records, file)
+                else:
+                    write_csv(records, file, self._fields)
+
+        def done(_: None) -> None:
+            self.context.prefs.set("folder", str(path.parent))
+            self.context.said.emit(f"Exported to {path}.")
+            self.accept()
+
+        self.run(work, done)

@@ -1,0 +1,73 @@
+"""Adding a group, and changing one."""
+
+from itertools import pairwise
+
+from PySide6.QtWidgets import QFrame
+
+from ....core._store.groups import Grant, Group
+from ..context import Context, SiteDialog
+from ..kit.fields import Choice, Line
+from ..kit.parts import Form, column, frame, row
+from ..kit.text import Button, Check
+from .pickers import door_options, schedule_options
+
+_EVERY_DOOR = "Every door, later ones too"
+
+
+class GroupDialog(SiteDialog):
+    def __init__(self, context: Context, group: Group | None = None) -> None:
+        super().__init__(context, f"Edit {group.name}" if group else "Add a group", "Save", 620)
+        self._group = group
+        self.grants: dict[QFrame, tuple[Choice[int | None], Choice[int | None]]] = {}
+        self.name = Line(group.name if group else "", "Such as Staff")
+        self.exempt = Check(
+            "Its members also get in during a lockdown", bool(group and group.exempt)
+        )
+        self._lines = column(spacing=6)
+        self._more = Button("Add another door", lambda: self._add(self._next_grant()), "link")
+        form = Form()
+        form.add("Name", self.name)
+        form.add("Opens", column(self._lines, row(self._more, None), spacing=2))
+        form.add("", self.exempt)
+        self.add(form)
+        for grant in group.grants if group else [self._next_grant()]:
+            self._add(grant)
+        self.name.setFocus()
+
+    def submit(self) -> None:
+        groups, group = self.site.groups, self._group
+        name, exempt = self.name.text(), self.exempt.isChecked()
+        grants = [Grant(door.value(), hours.value()) for door, hours in self.grants.values()]
+        if group:
+            self.run(lambda _: groups.edit(group.id, name, grants, exempt=exempt))
+        else:
+            self.run(lambda _: groups.add(name, grants, exempt=exempt))
+
+    def _next_grant(self) -> Grant:
+        """The first door that is not listed yet. Every door is given only on purpose."""
+        listed = {door.value() for door, _ in self.grants.values()}
+        doors = [door.id for door in self.context.state.doors if door.setup.lock]
+        return Grant(next((key for key in doors if key not in listed), next(iter(doors), None)))
+
+    def _add(self, grant: Grant) -> None:
+        state = self.context.state
+        door = Choice("Door", door_options(state, _EVERY_DOOR))
+        hours = Choice("Schedule", schedule_options(state, "At any time"))
+        door.choose(grant.door_id)
+        hours.choose(grant.schedule_id)
+        remove = Button("Remove", lambda: self._remove(line))
+        box = row(door, hours, remove)
+        box.setStretch(0, 5)
+        box.setStretch(1, 4)
+        line = frame(box)
+        self.grants[line] = door, hours
+        self._lines.addWidget(line)
+        for first, second in pairwise((self._more.previousInFocusChain(), door, hours, remove)):
+            if first and second:
+                self.setTabOrder(first, second)
+
+    def _remove(self, line: QFrame) -> None:
+        del self.grants[line]
+        self._more.setFocus()
+        line.hide()
+        line.deleteLater()

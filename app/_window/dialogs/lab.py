@@ -1,0 +1,66 @@
+"""The attack lab."""
+
+from ....core._lab.results import Report, Result, Row
+from ....core._lab.run import run_lab
+from ..context import Context, SiteDialog
+from ..kit.fields import Choice, Number
+from ..kit.parts import Form, column, frame
+from ..kit.rows import Cell, Column, Rows
+from ..kit.table import Table
+from ..kit.text import Label
+from ..kit.theme import Tone
+
+_WHAT = (
+    "Simulated attackers try each profile, in memory. Each measured rate of success stands beside "
+    "the bound that the protocol's paper gives. It touches no tag, reader or lock."
+)
+
+
+def _successes(result: Result) -> Cell:
+    tone = Tone.WARNING if result.successes else Tone.GOOD
+    return Cell(result.measured_text, tone, tone)
+
+
+def _bound(result: Result) -> Cell:
+    if result.agrees:
+        return Cell(result.bound.text)
+    return Cell(f"Contradicted: {result.bound.text}", Tone.BAD, "bad")
+
+
+class LabDialog(SiteDialog):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Attack lab", "Run the attacks", 900)
+        self.seed = Number(1, 0, 999_999)
+        self.attack, self._description = Choice[Row]("Attack"), Label(look="muted")
+        columns: list[Column[Result]] = [
+            Column("Profile", 24, lambda result: result.profile),
+            Column("Successes", 14, _successes),
+            Column("Rate (interval)", 24, lambda result: result.rate_text),
+            Column("Bound", 20, _bound),
+        ]
+        self.table = Table("Results", Rows(columns, id))
+        self.table.setFixedHeight(280)
+        self._results = frame(
+            column(self.attack, self._description, frame(column(self.table, margin=4), "card"))
+        )
+        self._results.hide()
+        form = Form()
+        form.add("Seed", self.seed)
+        self.add(Label(_WHAT), form, self._results)
+        self.attack.on_change(self._show_attack)
+
+    def submit(self) -> None:
+        seed = self.seed.whole()
+        self.run(lambda job: run_lab(seed, job.progress), self._show)
+
+    def _show(self, report: Report) -> None:
+        self.cancel.setText("Close")
+        self.attack.offer((row.title, row) for row in report.rows)
+        self._results.show()
+        self._show_attack()
+        self.notice.say(report.summary, Tone.BAD if report.contradictions else Tone.GOOD)
+
+    def _show_attack(self) -> None:
+        row = self.attack.value()
+        self._description.setText(row.description)
+        self.table.rows.show(row.results)

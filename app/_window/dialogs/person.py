@@ -1,0 +1,111 @@
+"""Adding a person, and changing one or many."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from PySide6.QtWidgets import QPlainTextEdit
+
+from ....core._errors import TagwardError
+from ....core._names import card_text, parse_card
+from ....core._store.people import Details, Person
+from ..context import Context, SiteDialog
+from ..kit.fields import Choice, Day, Line, OptionalDay
+from ..kit.jobs import Job
+from ..kit.parts import Form, row
+from ..kit.text import Label
+from .pickers import group_ticks, groups_for_newcomer
+
+
+class PersonDialog(SiteDialog):
+    def __init__(self, context: Context, person: Person | None = None) -> None:
+        super().__init__(context, f"Edit {person.name}" if person else "Add a person", "Save", 580)
+        self._person = person
+        state = context.state
+        old = person.details if person else Details("", frozenset(groups_for_newcomer(state)))
+        self.name = Line(old.name)
+        self.groups = group_ticks(state)
+        self.groups.tick(old.group_ids)
+        self.first = OptionalDay("First day", old.valid_from, state.now.date())
+        self.last = OptionalDay("Last day", old.valid_until, state.now.date())
+        self.number = Line(old.staff_number, "Optional: tells namesakes apart")
+        self.card = Line(card_text(old.card), "Optional: tells enrollment whose tag it is")
+        self.notes = QPlainTextEdit(old.notes)
+        self.notes.setTabChangesFocus(True)
+        self.notes.setFixedHeight(4 * self.fontMetrics().height() + 8)
+        form = Form()
+        form.add("Name", self.name)
+        form.add("Groups", self.groups)
+        form.add("Access", row(self.first, self.last, None, spacing=18))
+        form.add(
+            "", Label("The last day counts whole. A visitor's tag then stops by itself.", "muted")
+        )
+        form.add("Staff number", self.number)
+        form.add("Card number", self.card)
+        form.add("Notes", self.notes)
+        self.add(form)
+        self.name.setFocus()
+
+    def submit(self) -> None:
+        people, person = self.site.people, self._person
+        details = Details(
+            self.name.text(),
+            self.groups.value(),
+            self.first.value(),
+            self.last.value(),
+            self.number.text().strip() or None,
+            parse_card(self.card.text()) if self.card.text().strip() else None,
+            self.notes.toPlainText(),
+        )
+        if person is None:
+            self.run(lambda _: people.add(details))
+            return
+        # Only what was changed here, so that a change made elsewhere meanwhile is not undone.
+        changes = {k: v for k, v in vars(details).items() if v != getattr(person.details, k)}
+        self.run(
+            lambda _: people.edit(person.id, replace(people.get(person.id).details, **changes))
+        )
+
+
+class _DayChange:
+    def __init__(self, form: Form, name: str, today: date) -> None:
+        options = [("Leave as it is", "keep"), ("Set to", "set"), ("Remove", "remove")]
+        self.how, self.day = Choice(name, options), Day(today, name)
+        self.day.setEnabled(False)
+        self.how.on_change(lambda: self.day.setEnabled(self.how.value() == "set"))
+        form.add(name, row(self.how, self.day))
+
+    def changes(self, field: str) -> dict[str, Any]:
+        how = self.how.value()
+        return {} if how == "keep" else {field: self.day.value() if how == "set" else None}
+
+
+class ChangeManyDialog(SiteDialog):
+    def __init__(self, context: Context, who: str, people: Callable[[], Iterator[Person]]) -> None:
+        super().__init__(context, f"Change {who}", "Change")
+        self._people = people
+        self.join, self.leave = group_ticks(context.state), group_ticks(context.state)
+        form = Form()
+        form.add("Add to", self.join)
+        form.add("Take out of", self.leave)
+        self.first = _DayChange(form, "First day", context.state.now.date())
+        self.last = _DayChange(form, "Last day", context.state.now.date())
+        self.add(form)
+
+    def submit(self) -> None:
+        joined, left = self.join.value(), self.leave.value()
+        days = self.first.changes("valid_from") | self.last.changes("valid_until")
+        if joined & left:
+            raise TagwardError("A group is ticked in both lists. Untick it in one.")
+        if not (joined or left or days):
+            raise TagwardError("Nothing would change. Tick a group, or choose a day.")
+
+        def change(old: Details) -> Details:
+            return replace(old, group_ids=(old.group_ids | joined) - left, **days)
+
+        def work(job: Job) -> None:
+            ids = [person.id for person in job.watching(self._people())]
+            self.site.people.edit_many(ids, change, job.progress)
+
+        self.run(work)

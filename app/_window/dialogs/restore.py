@@ -1,0 +1,107 @@
+"""Restoring a backup, with or without a site to restore over, and what came of it."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from ....core._backup.make import DamageError
+from ....core._backup.restore import OtherSiteError, Restored, restore_backup
+from ....core._errors import TagwardError
+from ..context import Context, SiteDialog
+from ..host import Host
+from ..kit.dialog import Dialog
+from ..kit.fields import Line, PathField
+from ..kit.jobs import Job, Jobs
+from ..kit.parts import Form, Notice
+from ..kit.text import Check, Label
+from ..kit.theme import Tone
+from ..menus import opener
+from .backup import BACKUP_KINDS
+
+_OVER_A_SITE = (
+    "People, groups and doors go back to how they were in the backup. Tags keep working, and "
+    "revocations, erasures and the log are carried forward. The doors lock and stop meanwhile. "
+    "What is replaced is kept in the site's folder."
+)
+_AHEAD = (
+    "Tags that were used after the backup are now ahead of the site, and open nothing. "
+    "A recovery window lets each catch up at its next tap. Revoke lost tags again first."
+)
+_MOST_SHOWN = 40
+
+
+class RestoreDialog(Dialog):
+    def __init__(
+        self,
+        parent: QWidget,
+        jobs: Jobs,
+        folder: Path,
+        host: Host | None,
+        restored: Callable[[Restored], object],
+    ) -> None:
+        super().__init__(parent, jobs, "Restore a backup", "Restore", 600)
+        self._folder, self._host, self._restored = folder, host, restored
+        self._consent: set[str] = set()
+        self.file, self.passphrase = PathField("Backup", BACKUP_KINDS), Line(secret=True)
+        self.regrant = Check("Also give back access that was taken away since")
+        form = Form()
+        form.add("Backup", self.file)
+        form.add("Passphrase", self.passphrase)
+        if host:
+            self.ok.setProperty("look", "danger")
+            form.add("", self.regrant)
+        self.add(Label(_OVER_A_SITE if host else "The backup is verified before it is used."), form)
+        self.file.setFocus()
+
+    def submit(self) -> None:
+        self._restore(set())
+
+    def failed(self, error: TagwardError) -> None:
+        if isinstance(error, OtherSiteError):
+            title, verb, consent = "Replace a different site?", "Replace it", "force"
+        elif isinstance(error, DamageError):
+            title, verb, consent = "Restore a damaged backup?", "Restore it as it is", "damage"
+        else:
+            super().failed(error)
+            return
+        self.ask(title, str(error), verb, lambda: self._restore(self._consent | {consent}))
+
+    def _restore(self, consent: set[str]) -> None:
+        self._consent = consent
+        path, passphrase = self.file.value(), self.passphrase.text()
+        regrant = self.regrant.isChecked()
+
+        def work(job: Job) -> Restored:
+            if not path.is_file():
+                raise TagwardError(f"There is no file {path}. Choose a backup.")
+            with self._host.handing_over() if self._host else nullcontext():
+                return restore_backup(
+                    self._folder,
+                    path,
+                    passphrase,
+                    job.progress,
+                    regrant=regrant,
+                    force="force" in self._consent,
+                    accept_damage="damage" in self._consent,
+                )
+
+        def done(restored: Restored) -> None:
+            self.accept()
+            self._restored(restored)
+
+        self.run(work, done)
+
+
+class RestoredDialog(SiteDialog):
+    def __init__(self, context: Context, restored: Restored) -> None:
+        verb = "Open a recovery window…" * restored.needs_recovery
+        super().__init__(context, "The site is restored", verb, 660)
+        self.cancel.setText("Close")
+        self.report = Label("\n".join(restored.lines(_MOST_SHOWN)))
+        self.add(self.report, Notice(_AHEAD * restored.needs_recovery, Tone.WARNING))
+
+    def submit(self) -> None:
+        self.accept()
+        opener(self.context, "upkeep.RecoveryDialog")()

@@ -1,0 +1,66 @@
+"""Adding a schedule, and changing one."""
+
+from PySide6.QtWidgets import QPlainTextEdit
+
+from ....core._errors import TagwardError
+from ....core._rules.schedule import Window, parse_window
+from ....core._store.schedules import Schedule
+from ..context import Context, SiteDialog
+from ..kit.fields import Line
+from ..kit.parts import Form
+from ..kit.text import Label
+from .week_grid import WeekGrid
+
+_HOW = "Drag to add hours, and drag over them to take them away. On a holiday only its row counts."
+_EXACT = "The same in words. Type here for exact minutes, or for a night such as sat 22:00-06:00."
+
+
+class ScheduleDialog(SiteDialog):
+    """The text is the schedule. The grid shows it, and rewrites it."""
+
+    def __init__(self, context: Context, schedule: Schedule | None = None) -> None:
+        title = f"Edit {schedule.name}" if schedule else "Add a schedule"
+        super().__init__(context, title, "Save", 780)
+        self._schedule = schedule
+        self.name = Line(schedule.name if schedule else "", "Such as Office hours")
+        self.grid, self.text = WeekGrid(), QPlainTextEdit()
+        self.text.setAccessibleName("Hours in words")
+        self.text.setPlaceholderText("mon-fri 08:00-18:00")
+        self.text.setTabChangesFocus(True)
+        self.text.setFixedHeight(4 * self.fontMetrics().height() + 22)
+        self._exact = Label(_EXACT, "muted")
+        form = Form()
+        form.add("Name", self.name)
+        self.add(form, Label(_HOW, "muted"), self.grid, self._exact, self.text)
+        self.text.textChanged.connect(self._typed)
+        self.grid.painted.connect(lambda: self._write(self.grid.windows))
+        self._write(list(schedule.windows) if schedule else [])
+        self.name.setFocus()
+
+    def submit(self) -> None:
+        schedules, old = self.site.schedules, self._schedule
+        name, windows = self.name.text(), self._windows()
+        if not windows:
+            raise TagwardError("The schedule has no hours yet. Drag over the week to add some.")
+        if old:
+            self.run(lambda _: schedules.edit(old.id, name, windows))
+        else:
+            self.run(lambda _: schedules.add(name, windows))
+
+    def _windows(self) -> list[Window]:
+        lines = self.text.toPlainText().replace(";", "\n").splitlines()
+        return [parse_window(line) for line in lines if line.strip()]
+
+    def _write(self, windows: list[Window]) -> None:
+        self.text.setPlainText("\n".join(map(str, windows)))
+
+    def _typed(self) -> None:
+        """While a line cannot be read the grid rests, since a stroke would drop that line."""
+        try:
+            self.grid.show_windows(self._windows())
+        except TagwardError as error:
+            self.grid.setEnabled(False)
+            self._exact.setText(str(error))
+        else:
+            self.grid.setEnabled(True)
+            self._exact.setText(_EXACT)

@@ -1,0 +1,81 @@
+"""Setting up a site, and changing its settings."""
+
+from collections.abc import Callable
+from pathlib import Path
+from zoneinfo import available_timezones
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCompleter, QWidget
+
+from ....core._names import counted
+from ....core._site import MAX_RETENTION_DAYS, Site, system_timezone
+from ..context import Context, SiteDialog
+from ..kit.dialog import Dialog
+from ..kit.fields import Line, Number
+from ..kit.jobs import Jobs
+from ..kit.parts import Form, row
+from ..kit.text import Check, Label
+
+
+def _zone_field(zone: str) -> Line:
+    line = Line(zone, "Type a city, such as Berlin")
+    completer = QCompleter(sorted(available_timezones()), line)
+    completer.setFilterMode(Qt.MatchFlag.MatchContains)
+    completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+    line.setCompleter(completer)
+    return line
+
+
+class NewSiteDialog(Dialog):
+    def __init__(
+        self, parent: QWidget, jobs: Jobs, folder: Path, made: Callable[[], object]
+    ) -> None:
+        super().__init__(parent, jobs, "Set up a site", "Set up")
+        self._folder = folder
+        self.accepted.connect(made)
+        self.name, self.zone = Line(hint="My site"), _zone_field(system_timezone())
+        form = Form()
+        form.add("Name", self.name)
+        form.add("Time zone", self.zone)
+        self.add(Label("A site is one building, with its doors, people and tags.", "muted"), form)
+        self.name.setFocus()
+
+    def submit(self) -> None:
+        zone, name = self.zone.text(), self.name.text().strip() or None
+        self.run(lambda _: Site.create(self._folder, zone, name).close())
+
+
+class SettingsDialog(SiteDialog):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "This site", "Save")
+        state = context.state
+        self.name, self.zone = Line(state.name), _zone_field(str(state.now.tzinfo))
+        self.prune = Check("Remove events older than", bool(state.retention_days))
+        self.days = Number(state.retention_days or 365, 1, MAX_RETENTION_DAYS, "days")
+        self.days.setAccessibleName("Days to keep events")
+        self.days.setEnabled(self.prune.isChecked())
+        self.prune.toggled.connect(self.days.setEnabled)
+        form = Form()
+        form.add("Name", self.name)
+        form.add("Time zone", self.zone)
+        form.add("Log", row(self.prune, self.days, None))
+        self.add(form, Label(f"The site is kept in {self.site.folder}.", "muted"))
+        self.name.setFocus()
+
+    def submit(self) -> None:
+        site, name, zone = self.site, self.name.text(), self.zone.text()
+        days = self.days.whole() if self.prune.isChecked() else None
+
+        def save() -> None:
+            with site.db.write():
+                site.rename(name)
+                site.set_timezone(zone)
+                site.set_retention(days)
+
+        if days and days < (self.context.state.retention_days or MAX_RETENTION_DAYS + 1):
+            text = f"Events older than {counted(days, 'day')} are removed for good, from now on."
+            self.ask(
+                "Shorten the log?", text, "Remove old events", lambda: self.run(lambda _: save())
+            )
+        else:
+            self.run(lambda _: save())

@@ -1,0 +1,141 @@
+"""A tag's page: where it stands, and a picture of its vector. It shows no secret."""
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QWidget
+
+from ....core._names import card_text, counted
+from ....core._protocol.advice import MEMORY_TAG, SMART_TAG, advise
+from ....core._protocol.profile import parameters_of
+from ....core._store.history import Filter
+from ....core._store.tags import TagInfo
+from ....core._tag_view import VectorView, view_of
+from .. import words
+from ..context import Context, SiteDialog
+from ..kit import theme
+from ..kit.parts import Form, Glyph, Notice, column, frame, row
+from ..kit.text import Label
+from ..kit.theme import Tone
+from ..menus import opener
+
+_PER_ROW = 16
+_FACTS = "Kind", "Profile", "Next session", "Last seen", "Enrolled"
+
+
+class VectorPicture(QWidget):
+    """A box for each entry: the fresher, the stronger its colour. The next key is outlined."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.view: VectorView | None = None
+        self.setAccessibleName("The tag's vector")
+
+    def show_vector(self, view: VectorView) -> None:
+        self.view = view
+        self.setFixedHeight(-(-len(view.ages) // _PER_ROW) * self._row_height())
+        entries = (f"entry {n}: {_age(age)}" for n, age in enumerate(view.ages, 1))
+        self.setAccessibleDescription(f"The key is entry {view.keyentry}; {'; '.join(entries)}")
+        self.update()
+
+    def _row_height(self) -> int:
+        return 2 * self.fontMetrics().height() + 16
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if not (view := self.view):
+            return
+        count = len(view.ages)
+        width, height = self.width() / min(count, _PER_ROW), self._row_height()
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for number, age in enumerate(view.ages):
+                line, place = divmod(number, _PER_ROW)
+                box = QRectF(place * width, line * height, width, height).adjusted(2, 2, -2, -2)
+                is_key, fill = number + 1 == view.keyentry, theme.colour("accent")
+                fill.setAlphaF(0.04 if age is None else max(0.08, 0.36 / (1 + age)))
+                painter.setBrush(fill)
+                painter.setPen(QPen(theme.colour("text" if is_key else "line"), 2 if is_key else 1))
+                painter.drawRoundedRect(box, 5, 5)
+                painter.setPen(theme.colour("text"))
+                painter.setFont(theme.bold(self.font()) if is_key else self.font())
+                if count <= 4:
+                    text = f"Entry {number + 1}{' (key)' * is_key}\n{_age(age)}"
+                else:
+                    text = f"{'key' if is_key else number + 1}\n{'–' if age is None else age}"
+                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+
+def _age(age: int | None) -> str:
+    if age is None:
+        return "as installed"
+    return f"{counted(age, 'tap')} old" if age else "fresh"
+
+
+class TagDialog(SiteDialog):
+    def __init__(self, context: Context, tag_id: int) -> None:
+        super().__init__(context, f"Tag {tag_id}", width=640)
+        self._tag_id = tag_id
+        self._last_id = -1
+        self.tag: TagInfo | None = None
+        self._glyph, self._status = Glyph("info", Tone.MUTED), Label(look="strong", wrap=False)
+        self.facts = {name: Label() for name in _FACTS}
+        form = Form()
+        form.add("Status", row(self._glyph, self._status, None))
+        for name, label in self.facts.items():
+            form.add(name, label)
+        self.meaning, self._warnings = Notice(), Notice()
+        self.picture, self._legend = VectorPicture(), Label(look="muted")
+        self._vector = frame(column(Label("Its vector", "strong"), self.picture, self._legend))
+        self.add(form, self._vector, self.meaning, self._warnings)
+        self._resync = self.add_exit(
+            "Resync…", lambda: opener(context, "tag_tasks.ResyncDialog", self.tag)()
+        )
+        self._resync.setEnabled(False)
+        self.add_exit("Show its events", lambda: context.go("Log", Filter(tag_id=tag_id)))
+        context.changed.connect(self._read)
+        self._read()
+
+    def _read(self) -> None:
+        def read() -> tuple[TagInfo, VectorView | None]:
+            tag = self.site.tags.get(self._tag_id)
+            return tag, view_of(self.site, tag)
+
+        if self._last_id != self.context.state.last_id:
+            self._last_id = self.context.state.last_id
+            self.jobs.start(self, lambda _: read(), lambda found: self._show(*found), self.failed)
+
+    def _show(self, tag: TagInfo, view: VectorView | None) -> None:
+        self.tag, now, status = tag, self.context.state.now, words.tag_status(tag)
+        self.heading.setText(f"Tag {tag.id} of {tag.person}")
+        self._glyph.set(status.icon, status.tone)
+        self._status.setText(status.text)
+        self._resync.setEnabled(tag.in_use)
+        kind = "Smart tag" if tag.profile else f"Memory tag ({tag.model})"
+        texts = (
+            f"{kind}, card number {card_text(tag.uid)}" if tag.uid else kind,
+            _profile_text(tag),
+            str(tag.session),
+            words.moment(tag.last_seen, now) + (f", {tag.last_door}" if tag.last_door else ""),
+            words.moment(tag.enrolled, now),
+        )
+        for label, text in zip(self.facts.values(), texts, strict=True):
+            label.setText(text)
+        advice = tag.profile and advise(tag.profile)
+        self.meaning.say(f"{SMART_TAG} {advice.withstands}" if advice else MEMORY_TAG, Tone.INFO)
+        self._warnings.say("\n".join(advice.warnings) if advice else "", Tone.WARNING)
+        self._vector.setVisible(view is not None)
+        if view:
+            self.picture.show_vector(view)
+            self._legend.setText(
+                f"{len(view.ages)} entries of {view.entry_bits} bits, each with the taps since it "
+                "was refreshed. The outlined one is the key of the next tap."
+                + " The door proves itself with a second vector like it."
+                * view.doubled
+            )
+
+
+def _profile_text(tag: TagInfo) -> str:
+    if not tag.profile:
+        return "A memory tag has no choice of profile."
+    values = parameters_of(tag.profile) | {"arq": "on" if tag.profile.arq else "off"}
+    listed = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in values.items())
+    return f"{tag.profile.name} ({listed})"

@@ -1,0 +1,58 @@
+"""Resynchronizing a tag, and wiping one."""
+
+from collections.abc import Callable
+
+from ....core._engine.admin import Done
+from ....core._store.tags import Alert, TagInfo
+from ....core._tasks import Release, Resync, TagTask
+from .. import words
+from ..context import Context
+from ..kit.parts import Notice, disclosure
+from ..kit.text import Label
+from ..kit.theme import Tone
+from .at_reader import AtReaderDialog
+from .profile import ProfileChooser
+
+_RESYNC = "The tag gets a fresh secret. That mends a tag that is out of step, and kills every copy."
+_COPIED = (
+    "A copy of this tag exists, and whichever one you resynchronize becomes the real one. "
+    "Make sure that the tag in your hand came from its rightful holder."
+)
+_RELEASE = (
+    "The tag goes back to its factory state and opens nothing afterwards. It can then be "
+    "enrolled again, here or elsewhere."
+)
+
+
+class ResyncDialog(AtReaderDialog):
+    def __init__(self, context: Context, tag: TagInfo) -> None:
+        super().__init__(context, f"Resynchronize {words.tag_title(tag)}", "Resynchronize", tag.id)
+        self._tag = tag
+        self.questions.insertWidget(0, Label(_RESYNC))
+        self.questions.insertWidget(1, Notice(_COPIED * (tag.alert is Alert.COPIED), Tone.WARNING))
+        self.add_reader()
+        self.profile = ProfileChooser(tag.profile) if tag.profile else None
+        if self.profile:
+            self.questions.addLayout(disclosure("Security profile", self.profile))
+
+    def task(self) -> Callable[[], TagTask]:
+        task = Resync(self._tag.id, self.profile.value() if self.profile else None)
+        return lambda: task
+
+    def succeeded(self, done: Done) -> None:
+        self.finish("Resynchronized", done.message)
+
+
+class ReleaseDialog(AtReaderDialog):
+    def __init__(self, context: Context, tag: TagInfo) -> None:
+        super().__init__(context, f"Wipe {words.tag_title(tag)}?", "Wipe the tag", tag.id)
+        self._tag = tag
+        self.ok.setProperty("look", "danger")
+        self.questions.insertWidget(0, Label(_RELEASE))
+        self.add_reader()
+
+    def task(self) -> Callable[[], TagTask]:
+        return lambda: Release(self._tag.id)
+
+    def succeeded(self, done: Done) -> None:
+        self.finish("Wiped", done.message)

@@ -1,0 +1,89 @@
+"""Checking the site, changing its key, and the recovery window."""
+
+from ....core._check import Checked, check_site
+from ....core._errors import TagwardError
+from ....core._names import counted
+from ....core._rotation import KeyStatus, key_status, rotate_key
+from ....core._site import MAX_RECOVERY_HOURS
+from ..context import Context, SiteDialog
+from ..kit.fields import Choice, Number
+from ..kit.parts import Form
+from ..kit.text import Label
+from ..kit.theme import Tone
+
+
+class CheckDialog(SiteDialog):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Check the site", width=600)
+        self.text = Label("Verifying the database, the tags' secrets and the log. The doors go on.")
+        self.add(self.text)
+        self.cancel.setText("Cancel")
+        self.run(lambda job: check_site(self.site, job.progress), self._checked, freeze=False)
+
+    def failed(self, error: TagwardError) -> None:
+        self.only_close()
+        super().failed(error)
+
+    def _checked(self, checked: Checked) -> None:
+        if checked.ok:
+            self.conclude(
+                f"All is sound: the database, {counted(checked.secrets, 'sealed secret')} "
+                f"and {counted(checked.events, 'log entry', 'log entries')}."
+            )
+        else:
+            self.text.setText("\n\n".join(finding.problem for finding in checked.findings))
+            self.failed(TagwardError("The site fails its check. Nothing was changed."))
+
+
+class RotateDialog(SiteDialog):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Change the site key", "Change the key", 560)
+        self._status = Label(look="muted")
+        text = (
+            "Do this if someone may have copied the key file. Every secret is sealed under a new "
+            "key, and the old one is destroyed. The doors go on, no tag is touched, and earlier "
+            "backups can still be restored."
+        )
+        self.add(Label(text), self._status)
+        context.read(self, lambda: key_status(self.site), self._show)
+
+    def submit(self) -> None:
+        self.run(
+            lambda job: rotate_key(self.site, job.progress),
+            lambda _: self.conclude("The site has a new key. Earlier copies of its file are void."),
+        )
+
+    def _show(self, status: KeyStatus) -> None:
+        changed = (
+            f"last changed on {status.rotated:%Y-%m-%d}" if status.rotated else "never changed"
+        )
+        self._status.setText(f"The key is in {status.path}, and was {changed}.")
+        if status.unfinished:
+            self.notice.say("The last change was interrupted. Change the key again.", Tone.WARNING)
+
+
+class RecoveryDialog(SiteDialog):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Recovery window", "Open the window", 560)
+        state = context.state
+        self.door = Choice("Door", ((door.name, door.id) for door in state.doors))
+        self.hours = Number(24, 1, MAX_RECOVERY_HOURS, "hours")
+        form = Form()
+        form.add("At the reader of", self.door)
+        form.add("For", self.hours)
+        text = (
+            "Tags that were used after a backup was made are ahead of the restored site. While "
+            "the window is open, each one that proves this at the chosen reader is resynchronized, "
+            "once. Revoke lost tags first, or they come back too."
+        )
+        self.add(Label(text), form)
+        if state.recovery:
+            self.door.choose(state.recovery.door_id)
+            self.notice.say(f"It is open until {state.recovery.until:%Y-%m-%d %H:%M}.", Tone.INFO)
+            self.add_button(
+                "Close it now", lambda: self.run(lambda _: self.site.close_recovery_window())
+            )
+
+    def submit(self) -> None:
+        door_id, hours = self.door.value(), self.hours.value()
+        self.run(lambda _: self.site.open_recovery_window(door_id, hours))

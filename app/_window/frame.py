@@ -1,0 +1,93 @@
+"""What surrounds the pages: the list of pages at the side, and the banners above."""
+
+from collections.abc import Callable, Sequence
+
+from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtGui import QPainter
+from PySide6.QtWidgets import (
+    QFrame,
+    QListWidget,
+    QListWidgetItem,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+)
+
+from .kit import theme
+from .kit.parts import Glyph, column, row
+from .kit.rows import Index
+from .kit.text import Button, Label
+from .kit.theme import Tone
+
+_BADGE = Qt.ItemDataRole.UserRole
+
+
+class _Entry(QStyledItemDelegate):
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        return QSize(100, option.fontMetrics.height() + 22)
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        box, title = QRectF(option.rect).adjusted(1, 1, -1, -1), index.data()
+        chosen = bool(option.state & QStyle.StateFlag.State_Selected)
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if chosen:
+            focused = option.state & QStyle.StateFlag.State_HasFocus
+            painter.setPen(theme.colour("info" if focused else "chosen"))
+            painter.setBrush(theme.colour("chosen"))
+            painter.drawRoundedRect(box, 6, 6)
+        middle = box.center().y()
+        icon = QRectF(box.left() + 10, middle - 10, 20, 20)
+        theme.draw_icon(painter, title.lower(), Tone.INFO if chosen else Tone.MUTED, icon)
+        painter.setPen(theme.colour("text"))
+        painter.setFont(theme.bold(option.font) if chosen else option.font)
+        painter.drawText(box.adjusted(40, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, title)
+        if badge := index.data(_BADGE):
+            width = option.fontMetrics.horizontalAdvance(badge) + 12
+            pill = QRectF(box.right() - width - 6, middle - 9, width, 18)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(theme.colour("danger"))
+            painter.drawRoundedRect(pill, 9, 9)
+            painter.setPen(Qt.GlobalColor.white)
+            painter.drawText(pill, Qt.AlignmentFlag.AlignCenter, badge)
+        painter.restore()
+
+
+class Sidebar(QFrame):
+    def __init__(self, titles: Sequence[str], lockdown: Callable[[], object]) -> None:
+        super().__init__()
+        self.setProperty("look", "side")
+        self.site_name = Label(look="strong")
+        self.pages = QListWidget()
+        self.pages.setProperty("look", "side")
+        self.pages.setAccessibleName("Pages")
+        self.pages.setItemDelegate(_Entry(self.pages))
+        self.pages.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._items = [QListWidgetItem(title, self.pages) for title in titles]
+        self.lockdown = Button("Lock down…", lockdown)
+        brand = row(Glyph("tagward", Tone.TEXT, 30), margin=4)
+        brand.addWidget(self.site_name, 1)
+        self.setLayout(column(brand, self.pages, self.lockdown, margin=10))
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 15 + 60)
+
+    def set_badge(self, count: int) -> None:
+        self._items[0].setData(_BADGE, "99+" if count > 99 else str(count or ""))
+
+
+class Banner(QFrame):
+    def __init__(self, icon: str, remedy: Button) -> None:
+        super().__init__()
+        self.setProperty("look", "banner")
+        self.headline, self.detail, self.remedy = Label(look="heading"), Label(), remedy
+        box = row(Glyph(icon, "white", 28), margin=10, spacing=12)
+        box.addLayout(column(self.headline, self.detail, spacing=2), 1)
+        box.addWidget(remedy)
+        self.setLayout(box)
+        self.hide()
+
+    def say(self, headline: str, detail: str) -> None:
+        """With no detail it hides."""
+        self.headline.setText(headline)
+        self.detail.setText(detail)
+        self.setAccessibleName(f"{headline} {detail}")
+        self.setVisible(bool(detail))

@@ -1,0 +1,191 @@
+"""Layouts, and the small widgets that pages and dialogs are made of."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QLayout,
+    QProgressBar,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from . import theme
+from .text import Button, Label, set_look
+from .theme import Tone
+
+Part = QWidget | QLayout | None
+"""None is stretch."""
+Box = TypeVar("Box", bound=QBoxLayout)
+
+
+def row(*parts: Part, spacing: int = 8, margin: int = 0) -> QHBoxLayout:
+    return _filled(QHBoxLayout(), parts, spacing, margin)
+
+
+def column(*parts: Part, spacing: int = 10, margin: int = 0) -> QVBoxLayout:
+    return _filled(QVBoxLayout(), parts, spacing, margin)
+
+
+def add(box: QBoxLayout, *parts: Part) -> None:
+    for part in parts:
+        if part is None:
+            box.addStretch(1)
+        elif isinstance(part, QLayout):
+            box.addLayout(part)
+        else:
+            box.addWidget(part)
+
+
+def _filled(box: Box, parts: tuple[Part, ...], spacing: int, margin: int) -> Box:
+    box.setSpacing(spacing)
+    box.setContentsMargins(margin, margin, margin, margin)
+    add(box, *parts)
+    return box
+
+
+def clear(box: QLayout) -> None:
+    """For a layout that holds only widgets."""
+    while item := box.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
+
+
+def frame(layout: QLayout, look: str = "") -> QFrame:
+    box = QFrame()
+    box.setProperty("look", look)
+    box.setLayout(layout)
+    return box
+
+
+def card(title: str, *parts: Part) -> QFrame:
+    return frame(column(Label(title, "heading"), *parts, margin=14, spacing=8), "card")
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidget(content)
+    return area
+
+
+class Form(QFormLayout):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setContentsMargins(0, 0, 0, 0)
+        self.setHorizontalSpacing(14)
+        self.setVerticalSpacing(8)
+        self.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+
+    def add(self, name: str, field: QWidget | QLayout) -> None:
+        label = Label(name, wrap=False)
+        if isinstance(field, QWidget) and name:
+            label.setBuddy(field)
+            if not isinstance(field, Label):
+                field.setAccessibleName(name)
+        self.addRow(label, field)
+
+
+class Glyph(QWidget):
+    """An icon that follows the theme."""
+
+    def __init__(self, name: str, tone: str, size: int = 18) -> None:
+        super().__init__()
+        self.setFixedSize(size, size)
+        self.set(name, tone)
+
+    def set(self, name: str, tone: str) -> None:
+        self._name, self._tone = name, tone
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            theme.draw_icon(painter, self._name, self._tone, QRectF(self.rect()))
+
+
+class Notice(QFrame):
+    """A message in a tinted box. It is hidden while it has none."""
+
+    def __init__(self, text: str = "", tone: Tone = Tone.INFO) -> None:
+        super().__init__()
+        self._glyph, self._label = Glyph(tone, tone), Label()
+        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        box = row(margin=9)
+        box.addWidget(self._glyph, 0, Qt.AlignmentFlag.AlignTop)
+        box.addWidget(self._label, 1)
+        self.setLayout(box)
+        self._label.setText(text)
+        self.setProperty("look", tone.value)
+        if not text:
+            self.hide()
+
+    def say(self, text: str, tone: Tone = Tone.BAD) -> None:
+        self._label.setText(text)
+        self._glyph.set(tone, tone)
+        set_look(self, tone.value)
+        self.setVisible(bool(text))
+
+    def text(self) -> str:
+        return self._label.text()
+
+
+class Poster(QWidget):
+    """A large icon over a headline and a hint: an empty page, a wait or a result."""
+
+    def __init__(self, *below: Part) -> None:
+        super().__init__()
+        self._glyph = Glyph("info", Tone.MUTED, 52)
+        self.headline, self.hint = Label(look="heading"), Label(look="muted")
+        for label in (self.headline, self.hint):
+            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        picture = row(None, self._glyph, None)
+        self.setLayout(column(None, picture, self.headline, self.hint, *below, None, margin=16))
+
+    def set(self, icon: str, tone: Tone, headline: str, hint: str = "") -> None:
+        self._glyph.set(icon, tone)
+        self.headline.setText(headline)
+        self.hint.setText(hint)
+
+
+class Meter(QProgressBar):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextVisible(False)
+        self.setAccessibleName("Progress")
+        self.set(0, 0)
+
+    def set(self, done: float, total: float) -> None:
+        """With no total, it only shows that work goes on."""
+        self.setRange(0, 1000 if total else 0)
+        self.setValue(int(1000 * min(done / total, 1)) if total else 0)
+
+
+def disclosure(title: str, content: QWidget, *, shown: bool = False) -> QVBoxLayout:
+    """Content that most people never need, behind a link."""
+
+    def show(visible: bool) -> None:
+        content.setHidden(not visible)
+        link.setText(f"{'▾' if visible else '▸'} {title}")
+
+    link = Button("", lambda: show(content.isHidden()), "link")
+    link.setAccessibleName(title)
+    link.setText(f"{'▾' if shown else '▸'} {title}")
+    if not shown:
+        content.hide()
+    return column(row(link, None), content, spacing=4)
+
+
+def remedy_row(icon: Glyph, text: str, *remedies: tuple[str, Callable[[], object]]) -> QWidget:
+    box = row(icon)
+    box.addWidget(Label(text), 1)
+    add(box, *(Button(name, run) for name, run in remedies))
+    return frame(box)

@@ -1,0 +1,75 @@
+"""Widgets that show text as it is.
+
+Qt guesses rich text in labels and tooltips, and reads `&` in buttons and menus as a shortcut. The
+window uses these in place of Qt's own, so that no caller has to think of it.
+"""
+
+import html
+from collections.abc import Callable
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QCheckBox, QLabel, QPushButton, QWidget
+
+
+def tooltip(text: str) -> str:
+    return f"<qt>{html.escape(text)}</qt>".replace("\n", "<br>") if text else ""
+
+
+def notification(text: str) -> str:
+    """Some desktops read markup here and others do not, so escaping would show on the others."""
+    return text.translate({ord("<"): "‹", ord(">"): "›", ord("&"): "&\u2060"})
+
+
+def _caption(text: str) -> str:
+    return text.replace("&", "&&")
+
+
+def set_look(widget: QWidget, look: str) -> None:
+    """One of the looks in `style.py`."""
+    if (widget.property("look") or "") != look:
+        widget.setProperty("look", look)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
+
+
+class Label(QLabel):
+    def __init__(self, text: str = "", look: str = "", *, wrap: bool = True) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(wrap)
+        self.setProperty("look", look)
+        self.setText(text)
+        if wrap:
+            # A long name or path with no spaces must not widen the window.
+            self.setMinimumWidth(1)
+
+
+class Button(QPushButton):
+    def __init__(self, text: str, run: Callable[[], object] | None = None, look: str = "") -> None:
+        super().__init__(_caption(text))
+        self.setProperty("look", look)
+        self.setAutoDefault(False)
+        if run:
+            self.clicked.connect(lambda: run())
+
+    def setText(self, text: str) -> None:
+        super().setText(_caption(text))
+
+
+class Check(QCheckBox):
+    def __init__(self, text: str, checked: bool = False) -> None:
+        super().__init__(_caption(text))
+        self.setChecked(checked)
+
+
+class Action(QAction):
+    def __init__(
+        self, parent: QObject, text: str, run: Callable[[], object], shortcut: str = ""
+    ) -> None:
+        super().__init__(_caption(text), parent)
+        self.setShortcut(QKeySequence(shortcut))
+        self.triggered.connect(lambda: run())
+
+    def setText(self, text: str) -> None:
+        super().setText(_caption(text))

@@ -1,0 +1,221 @@
+"""From the command to a window and back: which window shows, and stopping cleanly."""
+
+import signal
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import (
+    QMessageLogContext,
+    QObject,
+    QTimer,
+    QtMsgType,
+    Signal,
+    qInstallMessageHandler,
+)
+from PySide6.QtWidgets import QApplication
+
+from ...core._errors import TagwardError
+from ...core._site import Site
+from .host import Host
+from .kit import theme
+from .kit.dialog import tell
+from .kit.prefs import Prefs
+from .kit.theme import Tone
+from .main import MainWindow
+from .menus import opener
+from .welcome import Offer, Welcome
+
+if TYPE_CHECKING:
+    from ...core._backup.restore import Restored
+    from .._demo.traffic import Traffic
+    from .._demo.world import Demo
+
+# Python runs a signal's handler only between its own instructions, which Qt's loop has none of.
+_SIGNAL_MS = 200
+_LOGOUT_MS = 60_000
+
+
+class Launcher(QObject):
+    """Shows the site in `folder`, or with None the demo."""
+
+    ended = Signal()
+
+    def __init__(self, folder: Path | None) -> None:
+        super().__init__()
+        self._folder = folder
+        self._prefs = Prefs(keep=folder is not None)
+        self._resources = ExitStack()
+        self.window: MainWindow | Welcome | None = None
+        self.failure: TagwardError | None = None
+        self._follow_system()
+        theme.application().styleHints().colorSchemeChanged.connect(self._follow_system)
+
+    def start(self) -> None:
+        if self._folder:
+            self._open(self._folder)
+        else:
+            self._prepare_demo()
+
+    def end(self) -> None:
+        self._put_away()
+        self.ended.emit()
+
+    def lock_doors(self) -> None:
+        """It touches no widget, so it also works once the display is gone."""
+        if isinstance(self.window, MainWindow) and self.window.context.host:
+            self.window.context.host.stop()
+
+    def expect_logout(self) -> None:
+        """A question would hold the logout up. If it is called off, the doors go on."""
+        if isinstance(window := self.window, MainWindow):
+            window.leaving = True
+            QTimer.singleShot(_LOGOUT_MS, window, lambda: setattr(window, "leaving", False))
+
+    def _follow_system(self) -> None:
+        prefs = self.window.context.prefs if isinstance(self.window, MainWindow) else self._prefs
+        theme.apply(prefs.text("appearance"))
+
+    def _put_away(self) -> None:
+        window, self.window = self.window, None
+        if window:
+            window.closed.disconnect()
+            window.end()
+            window.deleteLater()
+        self._resources.close()
+
+    def _show(self, window: MainWindow | Welcome) -> None:
+        self.window = window
+        window.closed.connect(self.end)
+        window.show()
+
+    def _open(self, folder: Path, restored: "Restored | None" = None) -> None:
+        self._put_away()
+        try:
+            site = self._resources.enter_context(Site.open(folder)) if Site.exists(folder) else None
+        except TagwardError as error:
+            self._welcome(folder, str(error))
+            return
+        if site is None:
+            self._welcome(folder)
+            return
+        host = Host(site, held=bool(restored and restored.needs_recovery))
+        window = MainWindow(site, host, self._prefs)
+        window.context.restore_wanted.connect(lambda: self._restore(folder))
+        self._show(window)
+        if restored:
+            opener(window.context, "restore.RestoredDialog", restored)()
+
+    def _welcome(self, folder: Path, problem: str = "") -> None:
+        first: Offer = (
+            "Set up a site…",
+            "Start with your own doors.",
+            lambda: self._set_up(folder),
+        )
+        if problem:
+            first = ("Try again", "Once the cause is cured.", lambda: self._open(folder))
+        offers = [
+            first,
+            (
+                "Restore a backup…",
+                "Bring a site back, or move it here.",
+                lambda: self._restore(folder),
+            ),
+            ("Try the demo", "Emulated doors. It needs no hardware.", self._prepare_demo),
+        ]
+        headline = "The doors are not being served" if problem else "Welcome to Tagward"
+        self._show(Welcome(headline, offers, problem))
+
+    def _set_up(self, folder: Path) -> None:
+        from .dialogs.site import NewSiteDialog
+
+        assert isinstance(self.window, Welcome)
+        NewSiteDialog(self.window, self.window.jobs, folder, lambda: self._open(folder)).open()
+
+    def _restore(self, folder: Path) -> None:
+        from .dialogs.restore import RestoreDialog
+
+        window = self.window
+        assert window
+        if isinstance(window, MainWindow):
+            jobs, host = window.context.jobs, window.context.host
+        else:
+            jobs, host = window.jobs, None
+        RestoreDialog(window, jobs, folder, host, lambda done: self._open(folder, done)).open()
+
+    def _prepare_demo(self) -> None:
+        def build() -> "tuple[Demo, Traffic]":
+            from .._demo.traffic import Traffic
+            from .._demo.world import Demo
+
+            demo = self._resources.enter_context(Demo())
+            return demo, self._resources.enter_context(Traffic(demo))
+
+        def failed(error: TagwardError) -> None:
+            if self._folder:
+                self._open(self._folder)
+                assert isinstance(self.window, Welcome)
+                self.window.notice.say(str(error))
+            else:
+                self.failure = error
+                self.end()
+
+        self._put_away()
+        self._show(waiting := Welcome("Preparing the demo…", []))
+        waiting.jobs.start(waiting, lambda _: build(), lambda made: self._show_demo(*made), failed)
+
+    def _show_demo(self, demo: "Demo", traffic: "Traffic") -> None:
+        from .demo_panel import DemoPanel
+
+        running = self._resources.pop_all()
+        self._put_away()
+        self._resources = running
+        prefs = Prefs(keep=False)
+        prefs.set("appearance", self._prefs.text("appearance"))
+        window = MainWindow(demo.site, Host(demo.site, demo.service), prefs, demo)
+        window.add_panel(DemoPanel(window.context, demo, traffic))
+        text = "The demo's emulated tags and doors live only as long as it does."
+        window.context.restore_wanted.connect(
+            lambda: tell(window, window.context.jobs, "Not in the demo", text, Tone.INFO)
+        )
+        self._show(window)
+        if folder := self._folder:
+            window.closed.disconnect()
+            window.closed.connect(lambda: self.end() if window.leaving else self._open(folder))
+
+
+def run(folder: Path | None) -> int:
+    app = QApplication(["tagward"])
+    app.setApplicationName("Tagward")
+    app.setDesktopFileName("tagward")
+    app.setQuitOnLastWindowClosed(False)
+    launcher = Launcher(folder)
+    launcher.ended.connect(lambda: app.exit(0))
+    app.commitDataRequest.connect(lambda _: launcher.expect_logout())
+
+    def log(kind: QtMsgType, context: QMessageLogContext, message: str) -> None:
+        # When X or Wayland goes, Qt says this and ends the process without unwinding.
+        if "connection broke" in message or kind == QtMsgType.QtFatalMsg:
+            launcher.lock_doors()
+        print(message, file=sys.stderr)
+
+    qInstallMessageHandler(log)
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    caught: list[int] = []
+    for number in numbers:
+        signal.signal(number, lambda which, frame: caught.append(which))
+    timer = QTimer(launcher, interval=_SIGNAL_MS)
+    timer.timeout.connect(lambda: caught and app.exit(0))
+    timer.start()
+    try:
+        launcher.start()
+        app.exec()
+    finally:
+        launcher.end()
+        qInstallMessageHandler(None)
+    if launcher.failure:
+        raise launcher.failure
+    return 0

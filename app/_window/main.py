@@ -1,0 +1,212 @@
+"""The main window. `MainWindow(site)` alone shows a site, runs no door and remembers nothing."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
+
+from ...core._names import counted
+from ...core._site import Site
+from . import errands
+from .context import Context
+from .frame import Banner, Sidebar
+from .host import Host
+from .kit import theme
+from .kit.dialog import Question
+from .kit.parts import column, frame, row
+from .kit.prefs import Prefs
+from .kit.table import Table
+from .kit.text import Button, Label
+from .menus import build_menus
+from .pages.base import Page
+from .pages.concerns import concerns
+from .state import HELD, State
+from .tray import Tray
+
+if TYPE_CHECKING:
+    from .._demo.world import Demo
+
+_MESSAGE_MS = 8000
+_NOT_SERVED = "The doors are not being served: no tag opens them."
+
+
+class MainWindow(QMainWindow):
+    closed = Signal()
+    titles = (
+        "Overview", "Log", "People", "Tags", "Doors", "Groups", "Schedules", "Holidays", "Settings"
+    )  # fmt: skip
+
+    def __init__(
+        self,
+        site: Site,
+        host: Host | None = None,
+        prefs: Prefs | None = None,
+        demo: "Demo | None" = None,
+    ) -> None:
+        super().__init__()
+        prefs = prefs or Prefs(keep=False)
+        theme.apply(prefs.text("appearance"))
+        self.context = context = Context(self, site, host, prefs, demo)
+        self.leaving = False
+        """Close without a question, as at logout."""
+        self.tray = Tray(self, self.quit)
+        self._pages: dict[str, Page] = {}
+        self._shown = State()
+        self._ended = False
+        self._build()
+        build_menus(self)
+        self.setWindowIcon(theme.app_icon())
+        self.setWindowTitle("Tagward")
+        if not self.restoreGeometry(prefs.layout("geometry")):
+            room = self.screen().availableSize()
+            self.resize(min(1280, room.width()), min(780, room.height() - 30))
+        context.changed.connect(self._follow)
+        context.said.connect(self._say)
+        context.page_wanted.connect(self.show_page)
+        self.show_page("Overview")
+        context.refresh()
+
+    def _build(self) -> None:
+        context = self.context
+        self.sidebar = Sidebar(self.titles, lambda: errands.toggle_lockdown(context))
+        self.sidebar.pages.currentTextChanged.connect(self.show_page)
+        self.trouble = Banner("warning", Button("", self._remedy))
+        self.lockdown = Banner("locked", Button("End lockdown…", self._end_lockdown))
+        self._stack = QStackedWidget()
+        self._body = row(self.sidebar, spacing=0)
+        self._body.addWidget(self._stack, 1)
+        whole = column(self.trouble, self.lockdown, spacing=0)
+        whole.addLayout(self._body, 1)
+        self.setCentralWidget(frame(whole))
+        self.message, self._service = Label(), Label(look="muted", wrap=False)
+        for label, stretch in ((self.message, 1), (self._service, 0)):
+            label.setContentsMargins(12, 0, 12, 0)
+            self.statusBar().addPermanentWidget(label, stretch)
+        self.statusBar().setSizeGripEnabled(False)
+        self._message_timer = QTimer(self, singleShot=True, interval=_MESSAGE_MS)
+        self._message_timer.timeout.connect(self.message.clear)
+
+    def add_panel(self, panel: QWidget) -> None:
+        self._body.addWidget(panel)
+
+    def show_page(self, title: str, where: Any = None) -> Page:
+        """A page is built when it is first shown. `where` is a filter of the store's."""
+        if title not in self._pages:
+            module = import_module(f".pages.{title.lower()}", __package__)
+            self._pages[title] = getattr(module, f"{title}Page")(self.context)
+            self._stack.addWidget(self._pages[title])
+        page = self._pages[title]
+        if where is not None:
+            page.narrow(where)
+        self._stack.setCurrentWidget(page)
+        self.sidebar.pages.setCurrentRow(self.titles.index(title))
+        return page
+
+    def current_page(self) -> Page:
+        page = self._stack.currentWidget()
+        assert isinstance(page, Page)
+        return page
+
+    def quit(self) -> None:
+        if not self._runs_doors():
+            self.end()
+            return
+        self.tray.show_window()
+        question = Question(
+            self,
+            self.context.jobs,
+            "Stop the doors?",
+            f"This window runs {counted(len(self.context.state.doors), 'door')}. If you quit, "
+            "the doors lock, and neither tags nor exit buttons open them until Tagward runs "
+            "again.\n\nTo keep them going without a window, set up `tagward serve` as a service.",
+            "Stop the doors and quit",
+        )
+        question.add_exit("Minimize", self.showMinimized)
+        question.accepted.connect(self.end)
+        question.open()
+
+    def end(self) -> None:
+        """Lock the doors, end every job and close. The site itself is the caller's to close."""
+        if self._ended:
+            return
+        self._ended = True
+        self.context.prefs.set("geometry", self.saveGeometry())
+        for page in self._pages.values():
+            for table in page.findChildren(Table):
+                table.save_columns()
+        self.hide()
+        self.tray.remove()
+        # The demo's jobs hold tags to readers, and need the service in order to let go.
+        if self.context.host and not self.context.demo:
+            self.context.host.stop()
+        self.context.jobs.close()
+        self.closed.emit()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.leaving or self._ended or not self._runs_doors():
+            self.end()
+            return
+        event.ignore()
+        if self.tray.available():
+            self.hide()
+            text = "It goes on running the doors. Click its icon to see it, or to quit."
+            self.tray.notify("Tagward is still running", text, urgent=False)
+        else:
+            self.quit()
+
+    def _runs_doors(self) -> bool:
+        context = self.context
+        return bool(context.host and context.host.service and context.state.doors) and not (
+            context.demo
+        )
+
+    def _say(self, text: str) -> None:
+        self.message.setText(text)
+        self._message_timer.start()
+
+    def _remedy(self) -> None:
+        if (host := self.context.host) and host.held:
+            host.held = False
+            self.context.refresh()
+        else:
+            self.context.restore_wanted.emit()
+
+    def _end_lockdown(self) -> None:
+        state = self.context.state
+        door = next((door for door in state.doors if door.lockdown), None)
+        errands.toggle_lockdown(self.context, None if state.lockdown else door)
+
+    def _follow(self) -> None:
+        state, demo = self.context.state, self.context.demo
+        self.setWindowTitle(f"{state.name} – Tagward{' (DEMO)' if demo else ''}")
+        self.sidebar.site_name.setText(state.name or "Tagward")
+        self.sidebar.set_badge(len(concerns(self.context)))
+        self.sidebar.lockdown.setText("End lockdown…" if state.lockdown else "Lock down…")
+        self.trouble.say(_NOT_SERVED, state.trouble)
+        held = state.trouble == HELD
+        self.trouble.remedy.setText("Start the doors" if held else "Restore a backup…")
+        self.trouble.remedy.setVisible(held or "restore a backup" in state.trouble.lower())
+        doors = ", ".join(door.name for door in state.doors if door.lockdown)
+        self.lockdown.say(
+            f"Lockdown: {'the whole site' if state.lockdown else doors}",
+            "Only groups that are exempt get in." if state.lockdown or doors else "",
+        )
+        if state.trouble or not state.serving:
+            service = "The doors are not being served" if state.trouble else "Starting…"
+        else:
+            service = f"{'This window' if state.own_service else 'Another Tagward'} runs the doors"
+        self._service.setText(service)
+        self.tray.describe(f"{state.name}: {service}")
+        self._notify(self._shown, state)
+        self._shown = state
+
+    def _notify(self, before: State, state: State) -> None:
+        if state.trouble and not before.trouble:
+            self.tray.notify(_NOT_SERVED, state.trouble)
+        if before.loaded and (new := [a for a in state.alarms if a.id > before.last_id]):
+            about = ", ".join(filter(None, (new[0].door, new[0].person)))
+            title = "Alarm" if len(new) == 1 else f"{len(new)} alarms"
+            mark = "Demo: " if self.context.demo else ""
+            self.tray.notify(f"{mark}{title}{about and ': '}{about}", new[0].reason)

@@ -1,0 +1,188 @@
+"""What pages have in common, and the page that is one list."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QMenu, QStackedLayout, QWidget
+
+from ....core._names import counted
+from ....core._reports import Records
+from ..context import Context
+from ..kit.fields import Line
+from ..kit.parts import Part, Poster, add, column, frame, row
+from ..kit.rows import PagedRows, Rows
+from ..kit.table import Table
+from ..kit.text import Action, Button, Label
+from ..kit.theme import Tone
+from ..menus import opener
+from ..state import State
+
+T = TypeVar("T")
+
+
+class Page(QWidget):
+    """It follows the site only while it is on the screen."""
+
+    def __init__(self, context: Context, title: str) -> None:
+        super().__init__()
+        self.context = context
+        self.site = context.site
+        self.title = title
+        self.header = row(Label(title, "title", wrap=False), None)
+        self.box = column(self.header, margin=18, spacing=12)
+        self.setLayout(self.box)
+        self._seen = State()
+        context.changed.connect(self._catch_up)
+
+    def follow(self, state: State, before: State) -> None:
+        """Show the new state."""
+
+    def narrow(self, where: Any) -> None:
+        """Take a filter from another page."""
+
+    def focus_search(self) -> None:
+        self.context.go("People")
+
+    def export(self) -> None:
+        self.context.said.emit("This page has no list to export.")
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        state, before = self.context.state, self._seen
+        if self.isVisible() and state.loaded and state is not before:
+            self._seen = state
+            self.follow(state, before)
+
+
+@dataclass(frozen=True)
+class Command(Generic[T]):
+    """Something to do with the chosen rows. The first of a page is what Enter does."""
+
+    text: str
+    run: Callable[[list[T]], object]
+    suits: Callable[[T], object] = lambda _: True
+    many: bool = False
+    button: bool = True
+    """Otherwise it is only in the menu."""
+    shortcut: str = ""
+
+
+class ListPage(Page, Generic[T]):
+    nouns: tuple[str, str]
+    empty: tuple[str, str]
+    """The headline and the hint of a page with nothing on it yet."""
+    fields: Sequence[str]
+    """The header of an export with no rows."""
+
+    def __init__(self, context: Context, title: str, rows: Rows[T]) -> None:
+        super().__init__(context, title)
+        self.rows = rows
+        self.table = Table(title, rows, context.prefs)
+        self.search: Line | None = None
+        self._commands: list[tuple[Command[T], Action, Button | None]] = []
+        self._menu = QMenu(self)
+        self._first_step = row(None, None)
+        self.poster = Poster(self._first_step)
+        self._first_button: Button | None = None
+        self._count = Label(look="muted", wrap=False)
+        self._views = QStackedLayout()
+        self._views.addWidget(self.table)
+        self._views.addWidget(self.poster)
+        self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.table.customContextMenuRequested.connect(self._pop_up)
+        self.table.chosen_changed.connect(self._update)
+
+    def offer_new(self, text: str, run: Callable[[], object]) -> None:
+        """The page's main action, which an empty page points to."""
+        self.header.addWidget(Button(text, run, "primary"))
+        self.addAction(Action(self, text, run, "Ctrl+N"))
+        self._first_button = Button(text, run, "primary")
+        self._first_step.insertWidget(1, self._first_button)
+
+    def lay_out(self, above: Iterable[Part], commands: Iterable[Command[T]]) -> None:
+        add(self.box, *above)
+        self.box.addWidget(frame(column(self._views, margin=4), "card"), 1)
+        footer = row()
+        for command in commands:
+            self._add_command(command)
+        add(footer, *(button for _, _, button in self._commands if button))
+        self._more = Button("More ▾")
+        self._more.setAccessibleName("More")
+        self._more.setMenu(self._menu)
+        add(footer, self._more, None, self._count, Button("Export…", self.export))
+        self.box.addLayout(footer)
+        if all(command.button for command, _, _ in self._commands):
+            self._more.hide()
+        self.table.opened.connect(self._commands[0][1].trigger)
+        self._update()
+
+    def filtered(self) -> bool:
+        return False
+
+    def records(self) -> Callable[[], Records]:
+        """What an export of the list, as it is filtered now, calls on another thread."""
+        raise NotImplementedError
+
+    def export(self) -> None:
+        opener(self.context, "export.ExportDialog", self.title, self.records(), self.fields)()
+
+    def focus_search(self) -> None:
+        if self.search:
+            self.search.setFocus()
+            self.search.selectAll()
+        else:
+            self.table.setFocus()
+
+    def add_search(self, hint: str, run: Callable[[], object]) -> Line:
+        self.search = Line(hint=hint)
+        self.search.setClearButtonEnabled(True)
+        self.search.on_pause(run)
+        return self.search
+
+    def _add_command(self, command: Command[T]) -> None:
+        action = Action(
+            self, command.text, lambda: command.run(self.table.chosen()), command.shortcut
+        )
+        action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        self.table.addAction(action)
+        self._menu.addAction(action)
+        button = Button(command.text, action.trigger) if command.button else None
+        self._commands.append((command, action, button))
+
+    def _pop_up(self, at: QPoint) -> None:
+        if self.table.chosen():
+            self._menu.popup(self.table.viewport().mapToGlobal(at))
+
+    def _update(self) -> None:
+        chosen, rows = self.table.chosen(), self.rows
+        for command, action, button in self._commands:
+            usable = any(map(command.suits, chosen)) and (command.many or len(chosen) == 1)
+            action.setEnabled(usable)
+            if button:
+                button.setEnabled(usable)
+        self._more.setEnabled(bool(chosen))
+        paged = rows if isinstance(rows, PagedRows) else None
+        if self.table.everything:
+            self._count.setText("All chosen")
+        elif len(chosen) > 1:
+            self._count.setText(f"{len(chosen):,} chosen")
+        else:
+            whole = rows.items and (not paged or paged.whole)
+            self._count.setText(counted(len(rows.items), *self.nouns) if whole else "")
+        problem = paged.problem if paged else ""
+        if problem:
+            self.poster.set("warning", Tone.BAD, "This list cannot be read", problem)
+        elif self.filtered():
+            self.poster.set(self.title.lower(), Tone.MUTED, "Nothing matches", "Widen the filter.")
+        else:
+            self.poster.set(self.title.lower(), Tone.MUTED, *self.empty)
+        if self._first_button:
+            self._first_button.setHidden(bool(problem) or self.filtered())
+        waiting = not self._seen.loaded or bool(paged and paged.busy)
+        if rows.items or not waiting:
+            self._views.setCurrentWidget(self.table if rows.items else self.poster)

@@ -1,0 +1,62 @@
+"""Today's taps by the hour."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QEvent, QRectF, Qt
+from PySide6.QtGui import QBrush, QHelpEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QToolTip, QWidget
+
+from ....core._store.history import Counts
+from ..kit import theme
+from ..kit.text import tooltip
+
+
+class ActivityChart(QWidget):
+    """Open is solid, and DoNotOpen is hatched on top of it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._hours: Sequence[Counts] = ()
+        self.setMinimumHeight(80)
+        self.setAccessibleName("Today's taps by the hour")
+
+    def show_hours(self, hours: Sequence[Counts]) -> None:
+        if hours != self._hours:
+            self._hours = hours
+            busy = (hour for hour in hours if hour.opened or hour.refused)
+            self.setAccessibleDescription(". ".join(map(_spoken, busy)))
+            self.update()
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and self._hours:
+            number = event.pos().x() * len(self._hours) // (self.width() + 1)
+            QToolTip.showText(event.globalPos(), tooltip(_spoken(self._hours[number])), self)
+            return True
+        return super().event(event)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if not self._hours:
+            return
+        line = self.fontMetrics().height()
+        floor, step = self.height() - line - 4, self.width() / len(self._hours)
+        most = max(hour.opened + hour.refused for hour in self._hours)
+        unit = (floor - line - 4) / max(most, 1)
+        with QPainter(self) as painter:
+            painter.fillRect(0, floor, self.width(), 1, theme.colour("edge"))
+            painter.setPen(theme.colour("muted"))
+            if most:
+                painter.fillRect(0, line + 3, self.width(), 1, theme.colour("line"))
+                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignRight, f"{most:,} an hour")
+            for number, hour in enumerate(self._hours):
+                left, opened, refused = number * step, hour.opened * unit, hour.refused * unit
+                bar = QRectF(left + 1, floor - opened, step - 2, opened)
+                painter.fillRect(bar, theme.colour("good"))
+                bar = QRectF(left + 1, floor - opened - refused, step - 2, refused)
+                painter.fillRect(bar, theme.colour("bad"))
+                painter.fillRect(bar, QBrush(theme.colour("card"), Qt.BrushStyle.BDiagPattern))
+                if number % 6 == 0:
+                    painter.drawText(QRectF(left, floor + 4, 6 * step, line), f"{hour.start:%H:%M}")
+
+
+def _spoken(hour: Counts) -> str:
+    return f"From {hour.start:%H:%M}: {hour.opened:,} Open, {hour.refused:,} DoNotOpen"

@@ -1,0 +1,91 @@
+"""Doors."""
+
+from collections.abc import Callable
+
+from ....core._reports import Records
+from ....core._store.doors import Door
+from ....core._store.history import Filter
+from ....core._store.people import PeopleFilter
+from .. import errands, words
+from ..context import Context
+from ..kit.rows import Cell, Column, Rows
+from ..kit.text import Button
+from ..kit.theme import Tone
+from ..menus import opener
+from ..state import State
+from .base import Command, ListPage
+
+
+class DoorsPage(ListPage[Door]):
+    nouns = "door", "doors"
+    empty = "No doors yet", "Plug in a reader and the lock's relay, then add them as a door."
+    fields = "name", "online", "lockdown", "reader", "lock", "problem"
+
+    def __init__(self, context: Context) -> None:
+        columns: list[Column[Door]] = [
+            Column("Door", 20, lambda door: door.name),
+            Column("State", 20, lambda door: words.door_state(context.state, door)),
+            Column("Details", 30, self._details),
+        ]
+        super().__init__(context, "Doors", Rows(columns, lambda door: door.id))
+        self.header.addWidget(Button("Check the hardware…", opener(context, "doctor.DoctorDialog")))
+        self.offer_new("Add a door…", opener(context, "door.DoorDialog"))
+
+        def has_lock(door: Door) -> bool:
+            return bool(door.setup.lock)
+
+        self.lay_out(
+            [],
+            [
+                Command("Edit…", lambda doors: opener(context, "door.DoorDialog", doors[0])()),
+                Command("Unlock", lambda doors: errands.unlock(context, doors[0]), has_lock),
+                Command(
+                    "Who can open it",
+                    lambda doors: context.go("People", PeopleFilter(door_id=doors[0].id)),
+                    has_lock,
+                ),
+                Command(
+                    "Show its events",
+                    lambda doors: context.go("Log", Filter(door_id=doors[0].id)),
+                    button=False,
+                ),
+                Command(
+                    "Start or end its lockdown…",
+                    lambda doors: errands.toggle_lockdown(context, doors[0]),
+                    has_lock,
+                    button=False,
+                ),
+                Command("Remove…", self._remove, button=False, shortcut="Del"),
+            ],
+        )
+
+    def follow(self, state: State, before: State) -> None:
+        self.rows.show(state.doors)
+
+    def records(self) -> Callable[[], Records]:
+        from ..._door_setup import describe_doors
+
+        return lambda: describe_doors(self.site)
+
+    def _details(self, door: Door) -> Cell:
+        state, setup = self.context.state, door.setup
+        if (problem := state.status(door).problem) and not words.connecting(state, door):
+            return Cell(problem, Tone.BAD)
+        if not setup.lock:
+            return Cell("An enrollment desk: a reader with no lock.", Tone.MUTED)
+        facts = [f"Unlocks for {setup.unlock_seconds:g} s."]
+        facts += ["Smart tags only."] * setup.smart_only
+        facts += [
+            f"Stands unlocked on {schedule.name}."
+            for schedule in state.schedules
+            if schedule.id == setup.unlock_schedule_id
+        ]
+        return Cell(" ".join(facts), Tone.MUTED)
+
+    def _remove(self, doors: list[Door]) -> None:
+        self.context.confirm(
+            f"Remove {doors[0].name}?",
+            "It locks, and no tag opens it any more. Groups lose it. Its events stay in the log.",
+            "Remove",
+            lambda _: self.site.doors.remove(doors[0].id),
+        )

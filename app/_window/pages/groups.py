@@ -1,0 +1,64 @@
+"""Groups."""
+
+from collections.abc import Callable
+
+from ....core._reports import Records
+from ....core._store.groups import Group
+from ....core._store.people import PeopleFilter
+from ..context import Context
+from ..kit.rows import Cell, Column, Rows
+from ..kit.text import Label
+from ..kit.theme import Tone
+from ..menus import opener
+from ..state import State
+from .base import Command, ListPage
+
+_NO_DOOR = Cell("No door", Tone.WARNING)
+
+
+class GroupsPage(ListPage[Group]):
+    nouns = "group", "groups"
+    empty = "No groups yet", "Until a person is in a group, their tag opens no door."
+    fields = "name", "exempt", "doors"
+
+    def __init__(self, context: Context) -> None:
+        columns: list[Column[Group]] = [
+            Column("Group", 20, lambda group: group.name),
+            Column(
+                "In a lockdown",
+                13,
+                lambda g: "Gets in" if g.exempt else Cell("Refused", Tone.MUTED),
+            ),
+            Column("Opens", 30, lambda group: "; ".join(map(str, group.grants)) or _NO_DOOR),
+        ]
+        super().__init__(context, "Groups", Rows(columns, lambda group: group.id))
+        self.offer_new("Add a group…", opener(context, "group.GroupDialog"))
+        self.lay_out(
+            [Label("A group gives its members doors, at any time or on a schedule.", "muted")],
+            [
+                Command("Edit…", lambda groups: opener(context, "group.GroupDialog", groups[0])()),
+                Command(
+                    "Show its members",
+                    lambda groups: context.go("People", PeopleFilter(group_id=groups[0].id)),
+                ),
+                Command("Remove…", self._remove, shortcut="Del"),
+            ],
+        )
+
+    def follow(self, state: State, before: State) -> None:
+        if state.edition != before.edition:
+            self.rows.show(state.groups)
+
+    def records(self) -> Callable[[], Records]:
+        return lambda: (
+            group.as_json() | {"doors": [str(grant) for grant in group.grants]}
+            for group in self.site.groups.all()
+        )
+
+    def _remove(self, groups: list[Group]) -> None:
+        self.context.confirm(
+            f"Remove the group {groups[0].name}?",
+            "Its members stay, but lose the doors that it gave them.",
+            "Remove",
+            lambda _: self.site.groups.remove(groups[0].id),
+        )

@@ -1,0 +1,60 @@
+"""Holidays."""
+
+from collections.abc import Callable
+from datetime import date
+
+from ....core._names import counted
+from ....core._reports import Records
+from ..context import Context
+from ..kit.rows import Cell, Column, Rows
+from ..kit.text import Button, Label
+from ..kit.theme import Tone
+from ..menus import opener
+from ..state import State
+from .base import Command, ListPage
+
+Holiday = tuple[date, str]
+_EXPLANATION = (
+    "On these days a schedule keeps only its holiday hours. Access at any time is not affected."
+)
+
+
+class HolidaysPage(ListPage[Holiday]):
+    nouns = "holiday", "holidays"
+    empty = "No holidays yet", "Fill in your country's public holidays, or add single days."
+    fields = "date", "name"
+
+    def __init__(self, context: Context) -> None:
+        def dimmed(day: date, text: str) -> Cell:
+            return Cell(text, Tone.MUTED if day < context.state.now.date() else Tone.TEXT)
+
+        columns: list[Column[Holiday]] = [
+            Column("Day", 22, lambda each: dimmed(each[0], f"{each[0]}, {each[0]:%A}")),
+            Column("Holiday", 30, lambda each: dimmed(*each)),
+        ]
+        super().__init__(context, "Holidays", Rows(columns, lambda holiday: holiday[0]))
+        self.header.addWidget(Button("Add a day…", opener(context, "holiday.HolidayDialog")))
+        self.offer_new("Fill in for a country…", opener(context, "holiday.CountryDialog"))
+        self.lay_out(
+            [Label(_EXPLANATION, "muted")],
+            [Command("Remove…", self._remove, many=True, shortcut="Del")],
+        )
+
+    def follow(self, state: State, before: State) -> None:
+        if state.edition != before.edition:
+            self.context.read(self, lambda: [*self.site.holidays.between().items()], self.rows.show)
+
+    def records(self) -> Callable[[], Records]:
+        return lambda: (
+            {"date": day.isoformat(), "name": name}
+            for day, name in self.site.holidays.between().items()
+        )
+
+    def _remove(self, holidays: list[Holiday]) -> None:
+        what = holidays[0][1] if len(holidays) == 1 else counted(len(holidays), "holiday")
+        self.context.confirm(
+            f"Remove {what}?",
+            "Schedules then apply as on any other day.",
+            "Remove",
+            lambda _: self.site.holidays.remove(day for day, _name in holidays),
+        )

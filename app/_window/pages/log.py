@@ -1,0 +1,190 @@
+"""The live log, newest first."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime, time, timedelta
+
+from ....core._events import Decision, Event, Kind
+from ....core._reports import Records
+from ....core._store.history import EVERYTHING, Filter, History
+from ....core._store.people import PeopleFilter
+from .. import words
+from ..context import Context
+from ..dialogs.pickers import PersonField, door_options
+from ..kit.fields import Choice, Day
+from ..kit.parts import Notice, frame, row
+from ..kit.rows import Column, PagedRows
+from ..kit.text import Button, Label
+from ..kit.theme import Tone
+from ..menus import opener
+from ..state import State
+from .base import Command, ListPage
+
+_BETWEEN = -1
+_PERIODS = {"Any time": 0, "Today": 1, "Last 7 days": 7, "Last 30 days": 30, "Between…": _BETWEEN}
+
+
+class LogSource:
+    """A `Fetch` that never searches the same new stretch of the log twice."""
+
+    def __init__(self, history: History, where: Filter) -> None:
+        self._history = history
+        self._where = where
+        self._newest_match, self._searched = -1, 0
+        self.ceiling: int | None = None
+        """Later events are held back."""
+
+    def __call__(self, event: Event | None, limit: int, backwards: bool) -> list[Event]:
+        history, where = self._history, self._where
+        if event and not backwards:
+            return history.older(where, event.id, limit)
+        end = history.last_id() if self.ceiling is None else self.ceiling
+        top = event.id if event else 0
+        known = self._newest_match == top
+        if event or known:
+            found = history.newer(where, self._searched if known else top, limit, end)
+            if len(found) < limit:
+                self._newest_match, self._searched = found[-1].id if found else top, end
+            if event or not found:
+                return found
+        found = history.older(where, end + 1, limit)
+        self._newest_match, self._searched = found[0].id if found else 0, end
+        return found
+
+
+class LogPage(ListPage[Event]):
+    nouns = "event", "events"
+    empty = "Nothing has happened yet", "Taps, alarms and changes appear here as they happen."
+    fields = "id", "time", "kind", "door", "tag", "person", "decision", "reason"
+    rows: PagedRows[Event]
+
+    def __init__(self, context: Context) -> None:
+        when = Column[Event]("Time", 17, lambda event: f"{event.time:%Y-%m-%d %H:%M:%S}")
+        rows = PagedRows(words.event_columns(when), lambda event: event.id, context.jobs)
+        super().__init__(context, "Log", rows)
+        self._where = EVERYTHING
+        self._tag_id: int | None = None
+        self._narrowing = False
+        self._source = LogSource(self.site.history, EVERYTHING)
+        self.pause = Button("Pause", self._toggle_pause)
+        self.pause.setCheckable(True)
+        self._reset = Button("Clear filters", lambda: self.narrow(EVERYTHING), "link")
+        self.header.addWidget(self._reset)
+        self.header.addWidget(self.pause)
+        self._held = Notice()
+        self._text = self.add_search("Search", self._apply)
+        self.person = PersonField(context, "Any person")
+        self.person.picked.connect(self._apply)
+        self.door = Choice[int | None]("Door", door_options(context.state, "Any door"))
+        results: list[tuple[str, Decision | Kind | None]] = [("Any result", None)]
+        results += [(each.value, each) for each in Decision]
+        results += [(f"Kind: {name}", kind) for kind, name in words.KINDS.items()]
+        self.result = Choice("Result", results)
+        self.period = Choice("Time", _PERIODS.items())
+        today = context.state.now.date()
+        self.first, self.last = Day(today, "First day"), Day(today, "Last day")
+        between = Label("From", wrap=False), self.first, Label("through", wrap=False), self.last
+        self._days = frame(row(None, *between))
+        self._days.hide()
+        for choice in (self.door, self.result, self.period):
+            choice.on_change(self._apply)
+        for day in (self.first, self.last):
+            day.dateChanged.connect(self._apply)
+        filters = row(self._text, self.person, self.door, self.result, self.period)
+        for number in range(filters.count()):
+            filters.setStretch(number, 1)
+        self.lay_out([filters, self._days, self._held], self._offers())
+        self._reset.hide()
+        rows.load(self._source)
+
+    def _offers(self) -> list[Command[Event]]:
+        context = self.context
+
+        def opening(place: str, value: Callable[[Event], object]) -> Callable[[list[Event]], None]:
+            return lambda events: opener(context, place, value(events[0]))()
+
+        return [
+            Command("Details…", opening("alarms.EventDialog", lambda event: event)),
+            Command("Tag…", opening("tag.TagDialog", lambda event: event.tag), lambda e: e.tag),
+            Command(
+                "Only this person",
+                lambda events: self.narrow(Filter(person_id=events[0].person_id)),
+                lambda event: event.person_id,
+            ),
+            Command(
+                "Find in People",
+                lambda events: context.go("People", PeopleFilter(events[0].person or "")),
+                lambda event: event.person_id,
+                button=False,
+            ),
+        ]
+
+    def follow(self, state: State, before: State) -> None:
+        self.door.offer(door_options(state, "Any door"))
+        if state.now.date() != before.now.date():
+            self._apply()
+        if before.loaded and state.edition != before.edition:
+            self.rows.reload()
+        elif state.last_id != before.last_id and self._source.ceiling is None:
+            self.rows.grown()
+        self._show_pause()
+
+    def narrow(self, where: Filter) -> None:
+        self._narrowing = True
+        self._text.setText(where.text)
+        self.person.choose_id(where.person_id)
+        self.door.offer(door_options(self.context.state, "Any door"))
+        self.door.choose(where.door_id)
+        self.result.choose(where.decision or where.kind)
+        self.period.choose(0)
+        self._tag_id, self._narrowing = where.tag_id, False
+        self._apply()
+
+    def filtered(self) -> bool:
+        return self._where != EVERYTHING
+
+    def records(self) -> Callable[[], Records]:
+        where, through = self._where, self._source.ceiling
+        return lambda: (e.as_json() for e in self.site.history.stream(where, through=through))
+
+    def _apply(self) -> None:
+        if self._narrowing:
+            return
+        result, days, now = self.result.value(), self.period.value(), self.context.state.now
+        where = Filter(
+            door_id=self.door.value(),
+            person_id=self.person.person_id,
+            tag_id=self._tag_id,
+            decision=result if isinstance(result, Decision) else None,
+            kind=result if isinstance(result, Kind) else None,
+            text=self._text.text().strip(),
+        )
+        if days == _BETWEEN:
+            since = datetime.combine(self.first.value(), time.min, now.tzinfo)
+            where = replace(where, since=since)
+            where = replace(where, until=datetime.combine(self.last.value(), time.max, now.tzinfo))
+        elif days:
+            first = now.date() - timedelta(days - 1)
+            where = replace(where, since=datetime.combine(first, time.min, now.tzinfo))
+        self._days.setVisible(days == _BETWEEN)
+        self._reset.setVisible(where != EVERYTHING)
+        self._reset.setText(f"Only tag {where.tag_id}: clear" if where.tag_id else "Clear filters")
+        if where != self._where:
+            ceiling, self._where = self._source.ceiling, where
+            self._source = LogSource(self.site.history, where)
+            self._source.ceiling = ceiling
+            self.table.start_over()
+            self.rows.load(self._source)
+
+    def _toggle_pause(self) -> None:
+        newest = max([self.context.state.last_id, *(event.id for event in self.rows.items[:1])])
+        self._source.ceiling = newest if self.pause.isChecked() else None
+        self.pause.setText("Resume" if self.pause.isChecked() else "Pause")
+        self.rows.grown()
+        self._show_pause()
+
+    def _show_pause(self) -> None:
+        ceiling = self._source.ceiling
+        waiting = max(0, self.context.state.last_id - (ceiling or 0))
+        text = f"Paused. The doors go on, and nothing is lost. New events: {waiting:,}."
+        self._held.say("" if ceiling is None else text, Tone.INFO)

@@ -1,0 +1,144 @@
+"""The state of things at a glance, and for a new site the steps to a first opened door."""
+
+from PySide6.QtWidgets import QAbstractItemView, QVBoxLayout
+
+from ....core._events import Decision, Event, Kind
+from ....core._store.doors import Door
+from ....core._store.history import Filter
+from .. import errands, words
+from ..context import Context
+from ..kit.parts import Glyph, Notice, add, card, clear, column, frame, remedy_row, row, scrolling
+from ..kit.rows import Column, Rows
+from ..kit.table import Table
+from ..kit.text import Button, Label
+from ..kit.theme import Tone
+from ..menus import opener
+from ..state import State
+from .base import Page
+from .chart import ActivityChart
+from .concerns import Concern, concerns, first_steps
+
+_MOST_CONCERNS = 4
+_LATEST = 20
+
+
+class OverviewPage(Page):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Overview")
+        self._enroll = Button("Enroll a tag…", opener(context, "enroll.EnrollDialog"), "primary")
+        self._calm = frame(
+            row(Glyph("good", Tone.GOOD), Label("All is well", wrap=False), margin=6)
+        )
+        add(self.header, self._calm, self._enroll)
+        self._step_rows, self._concern_rows = column(), column(spacing=6)
+        self.steps = card("Get started", self._step_rows)
+        self.attention = card("Needs attention", self._concern_rows)
+        self._listed: list[Concern] = []
+        self._unfolded = False
+        self._steps_done: list[bool] = []
+        self._running = frame(self._build_running())
+        for hidden in (self._enroll, self._calm, self.steps, self.attention, self._running):
+            hidden.hide()
+        content = column(self.steps, self.attention, spacing=12)
+        content.addWidget(self._running, 100)
+        content.addStretch(1)
+        self.box.addWidget(scrolling(frame(content)), 1)
+
+    def _build_running(self) -> QVBoxLayout:
+        context = self.context
+        self.chart = ActivityChart()
+        self.counts = {decision: Label("0", "title", wrap=False) for decision in Decision}
+        figures = row()
+        for decision, count in self.counts.items():
+            name = words.verdict(decision)
+            add(figures, Glyph(name.icon, name.tone, 22), count, Label(name.text, wrap=False), None)
+        door_columns: list[Column[Door]] = [
+            Column("Door", 18, lambda door: door.name),
+            Column("State", 12, lambda door: words.door_state(context.state, door)),
+        ]
+        self.doors = Table("Door states", Rows(door_columns, lambda door: door.id))
+        self.doors.horizontalHeader().hide()
+        self.doors.opened.connect(lambda: context.go("Doors"))
+        when = Column[Event]("Time", 15, lambda e: words.moment(e.time, context.state.now))
+        self.latest = Table("Latest taps", Rows(words.event_columns(when), lambda event: event.id))
+        self.latest.opened.connect(
+            lambda: opener(context, "alarms.EventDialog", self.latest.chosen()[0])()
+        )
+        for table in (self.doors, self.latest):
+            table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self._no_taps = Notice("No taps yet. Hold an enrolled tag on a door's reader.")
+        self.latest.setMinimumHeight(130)
+        top = row(spacing=12)
+        for part in (card("Today", figures, self.chart), card("Doors", self.doors)):
+            part.setFixedHeight(4 * self.doors.verticalHeader().defaultSectionSize() + 72)
+            top.addWidget(part, 1)
+        whole = column(top, spacing=12)
+        whole.addWidget(card("Latest taps", self._no_taps, self.latest), 1)
+        return whole
+
+    def follow(self, state: State, before: State) -> None:
+        self._show_steps()
+        self._show_concerns(concerns(self.context))
+        self._running.setVisible(bool(state.doors))
+        self._enroll.setVisible(state.has_tags)
+        self._calm.setVisible(
+            state.has_tags and state.serving and not (self._listed or state.trouble)
+        )
+        self.chart.show_hours(state.hours)
+        self.counts[Decision.OPEN].setText(f"{sum(hour.opened for hour in state.hours):,}")
+        self.counts[Decision.DO_NOT_OPEN].setText(f"{sum(hour.refused for hour in state.hours):,}")
+        self.doors.rows.show(state.doors)
+        if state.last_id != before.last_id:
+            self.context.read(self, self._latest_taps, self._show_latest)
+
+    def _latest_taps(self) -> list[Event]:
+        """Among recent events only: a big import leaves a long stretch with no tap to search."""
+        history = self.site.history
+        found = history.newer(Filter(kind=Kind.TAP), max(0, history.last_id() - 200), 200)
+        return found[::-1][:_LATEST]
+
+    def _show_latest(self, taps: list[Event]) -> None:
+        self._no_taps.setVisible(not taps)
+        self.latest.rows.show(taps)
+
+    def _show_steps(self) -> None:
+        steps = first_steps(self.context)
+        done = [step.done for step in steps]
+        self.steps.setVisible(not all(done))
+        if done == self._steps_done:
+            return
+        self._steps_done = done
+        clear(self._step_rows)
+        for number, step in enumerate(steps):
+            glyph = Glyph("good", Tone.GOOD, 22) if step.done else Glyph(step.icon, Tone.MUTED, 22)
+            line = row(glyph, spacing=12)
+            line.addWidget(Label(step.text, "muted" if step.done else ""), 1)
+            if not step.done:
+                line.addWidget(Button(*step.remedy, "primary" if all(done[:number]) else ""))
+            self._step_rows.addWidget(frame(line))
+
+    def _show_concerns(self, found: list[Concern], *, again: bool = False) -> None:
+        self.attention.setVisible(bool(found))
+        if found == self._listed and not again:
+            return
+        self._listed = found
+        clear(self._concern_rows)
+        for concern in found if self._unfolded else found[:_MOST_CONCERNS]:
+            glyph = Glyph("warning", concern.tone)
+            self._concern_rows.addWidget(remedy_row(glyph, concern.text, *concern.remedies))
+        links = row()
+        if len(found) > _MOST_CONCERNS:
+            more = "Show fewer" if self._unfolded else f"Show {len(found) - _MOST_CONCERNS} more"
+            links.addWidget(Button(more, self._fold, "link"))
+        if len(alarms := self.context.state.alarms) > 1:
+            every = f"Acknowledge {len(alarms)} alarms"
+            links.addWidget(
+                Button(every, lambda: errands.acknowledge(self.context, alarms), "link")
+            )
+        if links.count():
+            links.addStretch(1)
+            self._concern_rows.addWidget(frame(links))
+
+    def _fold(self) -> None:
+        self._unfolded = not self._unfolded
+        self._show_concerns(self._listed, again=True)

@@ -1,0 +1,149 @@
+"""People."""
+
+from collections.abc import Callable, Iterator
+
+from ....core._names import counted
+from ....core._reports import Records
+from ....core._store.history import Filter
+from ....core._store.imports import wait_for_import
+from ....core._store.people import EVERYONE, PeopleFilter, Person
+from ....core._store.tags import TagFilter
+from .. import words
+from ..context import Context
+from ..dialogs.pickers import door_options, group_options
+from ..kit.fields import Choice
+from ..kit.parts import row
+from ..kit.rows import Cell, Column, PagedRows
+from ..kit.text import Button, Check
+from ..kit.theme import Tone
+from ..menus import opener
+from ..state import State
+from .base import Command, ListPage
+
+
+class PeoplePage(ListPage[Person]):
+    nouns = "person", "people"
+    empty = "Nobody here yet", "Add people one by one, or import them from a spreadsheet."
+    fields = "name", "groups", "valid_from", "valid_until", "card", "staff_number", "notes"
+    rows: PagedRows[Person]
+
+    def __init__(self, context: Context) -> None:
+        columns: list[Column[Person]] = [
+            Column("Name", 22, lambda person: person.name),
+            Column("Groups", 19, lambda p: ", ".join(p.groups) or Cell("No group", Tone.WARNING)),
+            Column("Tags", 7, lambda p: str(p.tags) if p.tags else Cell("None", Tone.MUTED)),
+            Column("Access", 18, lambda p: words.validity(p.details, context.state.now.date())),
+            Column("Staff number", 11, lambda person: person.details.staff_number),
+        ]
+        super().__init__(context, "People", PagedRows(columns, lambda p: p.id, context.jobs))
+        self._where = EVERYONE
+        self.header.addWidget(Button("Import…", opener(context, "importing.ImportDialog")))
+        self.header.addWidget(Button("Enroll many…", self._enroll_many))
+        self.offer_new("Add a person…", opener(context, "person.PersonDialog"))
+        self._text = self.add_search("Search by name or number", self._apply)
+        self.group = Choice[int | None]("Group", group_options(context.state, "Any group"))
+        self.door = Choice[int | None]("Door", self._door_options())
+        self.without_tag = Check("Without a tag")
+        self.group.on_change(self._apply)
+        self.door.on_change(self._apply)
+        self.without_tag.toggled.connect(self._apply)
+        filters = row(self._text, self.group, self.door, self.without_tag)
+        for number, stretch in enumerate((3, 2, 3)):
+            filters.setStretch(number, stretch)
+        self.lay_out([filters], self._offers())
+        self._load()
+
+    def _offers(self) -> list[Command[Person]]:
+        context = self.context
+
+        def opening(place: str) -> Callable[[list[Person]], None]:
+            return lambda people: opener(context, place, people[0])()
+
+        return [
+            Command("Edit…", self._edit, many=True),
+            Command("Enroll a tag…", opening("enroll.EnrollDialog")),
+            Command("Replace lost tag…", opening("enroll.ReplaceDialog"), lambda p: p.tags),
+            Command("Would they get in?…", opening("explain.ExplainDialog"), button=False),
+            Command(
+                "Show their tags",
+                lambda people: context.go("Tags", TagFilter(person_id=people[0].id)),
+                button=False,
+            ),
+            Command(
+                "Show their events",
+                lambda people: context.go("Log", Filter(person_id=people[0].id)),
+                button=False,
+            ),
+            Command("Erase…", self._erase, many=True, button=False, shortcut="Del"),
+        ]
+
+    def follow(self, state: State, before: State) -> None:
+        self.group.offer(group_options(state, "Any group"))
+        self.door.offer(self._door_options())
+        if before.loaded and state.edition != before.edition:
+            self.rows.reload()
+
+    def narrow(self, where: PeopleFilter) -> None:
+        self.follow(self.context.state, State())
+        self._text.setText(where.text)
+        self.group.choose(where.group_id)
+        self.door.choose(where.door_id)
+        self.without_tag.setChecked(where.without_tag)
+        self._apply()
+
+    def filtered(self) -> bool:
+        return self._where != EVERYONE
+
+    def records(self) -> Callable[[], Records]:
+        where = self._where
+
+        def stream() -> Records:
+            wait_for_import(self.site)
+            return (person.as_json() for person in self.site.people.stream(where))
+
+        return stream
+
+    def _door_options(self) -> list[tuple[str, int | None]]:
+        doors = door_options(self.context.state, "", locks_only=True)[1:]
+        return [("Any door", None), *((f"Can open {name}", key) for name, key in doors)]
+
+    def _apply(self) -> None:
+        text, untagged = self._text.text().strip(), self.without_tag.isChecked()
+        where = PeopleFilter(text, self.group.value(), self.door.value(), untagged)
+        if where != self._where:
+            self._where = where
+            self.table.start_over()
+            self._load()
+
+    def _load(self) -> None:
+        people, where = self.site.people, self._where
+        self.rows.load(lambda after, limit, back: people.page(where, after, limit, backwards=back))
+
+    def _chosen(self, people: list[Person]) -> tuple[str, Callable[[], Iterator[Person]]]:
+        """Who is chosen, in words and as something for a job to go through."""
+        where = self._where
+        if self.table.everything:
+            return "everyone in this list", lambda: self.site.people.stream(where)
+        who = people[0].name if len(people) == 1 else counted(len(people), *self.nouns)
+        return who, lambda: iter(people)
+
+    def _edit(self, people: list[Person]) -> None:
+        if len(people) == 1:
+            opener(self.context, "person.PersonDialog", people[0])()
+        else:
+            opener(self.context, "person.ChangeManyDialog", *self._chosen(people))()
+
+    def _enroll_many(self) -> None:
+        chosen = self.table.chosen()
+        people = chosen if len(chosen) > 1 and not self.table.everything else []
+        opener(self.context, "enroll_many.EnrollManyDialog", people, self._where)()
+
+    def _erase(self, people: list[Person]) -> None:
+        who, stream = self._chosen(people)
+        self.context.confirm(
+            f"Erase {who} for good?",
+            "Their details and tags are removed, and the log no longer names them. Earlier "
+            "backups still do. To only keep someone out, revoke their tag or set a last day.",
+            "Erase",
+            lambda job: self.site.people.erase([person.id for person in job.watching(stream())]),
+        )

@@ -1,0 +1,56 @@
+"""Schedules."""
+
+from collections.abc import Callable
+
+from ....core._reports import Records
+from ....core._store.schedules import Schedule
+from ..context import Context
+from ..kit.rows import Cell, Column, Rows
+from ..kit.text import Label
+from ..kit.theme import Tone
+from ..menus import opener
+from ..state import State
+from .base import Command, ListPage
+
+
+class SchedulesPage(ListPage[Schedule]):
+    nouns = "schedule", "schedules"
+    empty = "No schedules yet", "Without one, a group opens its doors at any time."
+    fields = "name", "windows"
+
+    def __init__(self, context: Context) -> None:
+        columns: list[Column[Schedule]] = [
+            Column("Schedule", 20, lambda schedule: schedule.name),
+            Column("Hours", 38, lambda schedule: "; ".join(map(str, schedule.windows))),
+            Column("Used by", 15, self._users),
+        ]
+        super().__init__(context, "Schedules", Rows(columns, lambda schedule: schedule.id))
+        self.offer_new("Add a schedule…", opener(context, "schedule.ScheduleDialog"))
+        self.lay_out(
+            [Label("Weekly hours in which a group gets in, or a door stands unlocked.", "muted")],
+            [
+                Command("Edit…", lambda s: opener(context, "schedule.ScheduleDialog", s[0])()),
+                Command("Remove…", self._remove, shortcut="Del"),
+            ],
+        )
+
+    def follow(self, state: State, before: State) -> None:
+        if state.edition != before.edition:
+            self.rows.show(state.schedules)
+
+    def records(self) -> Callable[[], Records]:
+        return lambda: (schedule.as_json() for schedule in self.site.schedules.all())
+
+    def _users(self, schedule: Schedule) -> Cell | str:
+        state = self.context.state
+        names = [g.name for g in state.groups if schedule.id in (r.schedule_id for r in g.grants)]
+        names += [door.name for door in state.doors if door.setup.unlock_schedule_id == schedule.id]
+        return ", ".join(names) or Cell("Nothing yet", Tone.MUTED)
+
+    def _remove(self, schedules: list[Schedule]) -> None:
+        self.context.confirm(
+            f"Remove the schedule {schedules[0].name}?",
+            "This cannot be undone.",
+            "Remove",
+            lambda _: self.site.schedules.remove(schedules[0].id),
+        )

@@ -1,0 +1,91 @@
+"""Settings, backups and upkeep."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QHBoxLayout
+
+from ....core._names import counted
+from .. import words
+from ..context import Context
+from ..kit import theme
+from ..kit.fields import Choice
+from ..kit.parts import card, column, frame, row, scrolling
+from ..kit.text import Button, Label
+from ..menus import opener
+from ..state import State
+from .base import Page
+
+
+class SettingsPage(Page):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Settings")
+        self._site, self._last_backup, self._plan = Label(), Label(), Label()
+        self.appearance = Choice("Appearance", ((t, k) for k, t in theme.APPEARANCES.items()))
+        self.appearance.setMinimumContentsLength(16)
+        self.appearance.choose(context.prefs.text("appearance"))
+        self.appearance.on_change(self._change_appearance)
+        content = column(
+            card(
+                "This site",
+                self._line(self._site, "Change…", "site.SettingsDialog"),
+                row(Label("Appearance", wrap=False), None, self.appearance),
+            ),
+            card(
+                "Backups",
+                self._line(self._last_backup, "Back up now…", "backup.BackupDialog"),
+                self._line(self._plan, "Scheduled backups…", "backup.AutoBackupDialog"),
+                self._line(
+                    "Bring the site back from a backup.", "Restore…", context.restore_wanted.emit
+                ),
+                self._line(
+                    "After a restore on a new computer, let tags catch up by themselves.",
+                    "Recovery window…",
+                    "upkeep.RecoveryDialog",
+                ),
+            ),
+            card(
+                "Upkeep",
+                self._line(
+                    "See what stands in the way of each port and reader.",
+                    "Check the hardware…",
+                    "doctor.DoctorDialog",
+                ),
+                self._line(
+                    "Verify the database, the tags' secrets and the log.",
+                    "Check the site…",
+                    "upkeep.CheckDialog",
+                ),
+                self._line(
+                    "Seal the tags' secrets under a new key. No tag is touched.",
+                    "Change the site key…",
+                    "upkeep.RotateDialog",
+                ),
+            ),
+            None,
+            spacing=12,
+        )
+        self.box.addWidget(scrolling(frame(content)), 1)
+
+    def _line(self, text: Label | str, verb: str, run: str | Callable[[], object]) -> QHBoxLayout:
+        button = Button(verb, opener(self.context, run) if isinstance(run, str) else run)
+        button.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 22)
+        line = row(button)
+        line.insertWidget(0, Label(text) if isinstance(text, str) else text, 1)
+        return line
+
+    def follow(self, state: State, before: State) -> None:
+        kept = counted(state.retention_days, "day") if state.retention_days else "ever"
+        self._site.setText(
+            f"{state.name}, in the time zone {state.now.tzinfo}. The log is kept for {kept}."
+        )
+        last, plan = (state.backup.last, state.backup.plan) if state.backup else (None, None)
+        self._last_backup.setText(f"Last backup: {words.moment(last, state.now, 'none yet')}.")
+        self._plan.setText(
+            f"One is made every {counted(plan.hours, 'hour')}, in {plan.folder}."
+            if plan
+            else "Scheduled backups are off."
+        )
+
+    def _change_appearance(self) -> None:
+        self.context.prefs.set("appearance", self.appearance.value())
+        theme.apply(self.appearance.value())

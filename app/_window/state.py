@@ -1,0 +1,163 @@
+"""The small facts about a site that the window keeps at hand. None comes from a big table."""
+
+import time
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+
+from ...core._backup.plan import BackupStatus, backup_status
+from ...core._errors import TagwardError
+from ...core._events import Event, Kind
+from ...core._site import RecoveryWindow, Site
+from ...core._store.doors import Door, DoorStatus
+from ...core._store.groups import Group
+from ...core._store.history import Counts
+from ...core._store.schedules import Schedule
+from ...core._store.tags import TagFilter, TagInfo
+from .host import Host
+
+HELD = (
+    "Revocations made after the backup may be lost. Revoke lost tags again, then start the doors."
+)
+MOST_ALARMS = 100
+MOST_STRAY_TAGS = 20
+_MOST_FRESH = 200
+_ROUTINE = (Kind.TAP, Kind.UNLOCK, Kind.DOOR)
+# What depends on the time alone, such as today's counts, is this old at most.
+_STALE_SECONDS = 10.0
+# A service that starts holds the site for a moment before its first sign of life.
+_START_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class State:
+    loaded: bool = False
+    name: str = ""
+    now: datetime = field(default_factory=lambda: datetime.now(UTC))
+    serving: bool = False
+    own_service: bool = False
+    trouble: str = ""
+    """Why the doors are not being served, and what to do."""
+    key_missing: bool = False
+    lockdown: bool = False
+    retention_days: int | None = None
+    backup: BackupStatus | None = None
+    recovery: RecoveryWindow | None = None
+    doors: tuple[Door, ...] = ()
+    statuses: dict[int, DoorStatus] = field(default_factory=dict)
+    groups: tuple[Group, ...] = ()
+    schedules: tuple[Schedule, ...] = ()
+    has_tags: bool = False
+    stray_tags: tuple[TagInfo, ...] = ()
+    """Those that need a resynchronization."""
+    alarms: tuple[Event, ...] = ()
+    hours: tuple[Counts, ...] = ()
+    """Today's."""
+    last_id: int = 0
+    fresh: tuple[Event, ...] = ()
+    """The events since the state before."""
+    edition: int = 0
+    """Goes up whenever more has happened than taps."""
+
+    def status(self, door: Door) -> DoorStatus:
+        return self.statuses.get(door.id, DoorStatus())
+
+
+class Watcher:
+    """Makes each state from the one before. Only one thread at a time may call it."""
+
+    def __init__(self, site: Site, host: Host | None) -> None:
+        self._site = site
+        self._host = host
+        self._read_at = 0.0
+        self._alive_at = time.monotonic()
+        self._failed = False
+
+    def next(self, last: State) -> State:
+        state = replace(last, fresh=()) if last.fresh else last
+        try:
+            # Not before the first state, which the first paint waits for.
+            if self._host and (last.loaded or self._failed):
+                self._host.tend()
+            state = self._service(self._contents(state))
+        except TagwardError as error:
+            self._failed = True
+            return replace(state, serving=False, statuses={}, trouble=str(error))
+        self._failed = False
+        return state
+
+    def _contents(self, last: State) -> State:
+        site = self._site
+        last_id = site.history.last_id()
+        anew = self._failed or not last.loaded or last_id < last.last_id
+        if (
+            last_id == last.last_id
+            and time.monotonic() - self._read_at < _STALE_SECONDS
+            and not anew
+        ):
+            return last
+        self._read_at = time.monotonic()
+        fresh = (
+            []
+            if anew
+            else site.history.newer(after=last.last_id, limit=_MOST_FRESH, through=last_id)
+        )
+        edited = anew or len(fresh) == _MOST_FRESH or any(e.kind not in _ROUTINE for e in fresh)
+        now = site.clock.now()
+        midnight = now.replace(hour=0, minute=0, second=0, microsecond=0)
+        return replace(
+            self._rules(last) if edited else last,
+            now=now,
+            backup=backup_status(site),
+            recovery=site.recovery_window,
+            key_missing=not site.vault.key_path.exists(),
+            stray_tags=tuple(site.tags.page(TagFilter(needs_resync=True), limit=MOST_STRAY_TAGS)),
+            hours=tuple(site.history.counts(midnight, timedelta(hours=1), 24)),
+            last_id=last_id,
+            fresh=tuple(fresh),
+        )
+
+    def _rules(self, last: State) -> State:
+        site = self._site
+        return replace(
+            last,
+            loaded=True,
+            edition=last.edition + 1,
+            name=site.name,
+            lockdown=site.lockdown,
+            retention_days=site.retention_days,
+            doors=tuple(site.doors.all()),
+            groups=tuple(site.groups.all()),
+            schedules=tuple(site.schedules.all()),
+            has_tags=bool(site.tags.page(limit=1)),
+            alarms=tuple(site.history.open_alarms(MOST_ALARMS)),
+        )
+
+    def _service(self, state: State) -> State:
+        site, host = self._site, self._host
+        service = host.service if host else None
+        serving = site.presence.serving()
+        if serving:
+            self._alive_at = time.monotonic()
+            trouble = (service and service.problem) or ""
+        elif host and host.held:
+            trouble = HELD
+        elif host and host.failure:
+            trouble = host.failure
+        elif time.monotonic() - self._alive_at < _START_SECONDS:
+            trouble = ""
+        elif service:
+            trouble = "The door service has stopped responding. Quit Tagward and open it again."
+        elif site.presence.claimed():
+            trouble = (
+                "Another Tagward holds the doors, but does not respond. Stop or restart it. "
+                "This window takes over as soon as it ends."
+            )
+        else:
+            trouble = "No door service is running."
+        return replace(
+            state,
+            serving=serving,
+            own_service=service is not None,
+            trouble=trouble,
+            statuses=site.door_statuses(),
+        )

@@ -1,0 +1,53 @@
+"""The window while there is no site to show."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QWidget
+
+from .kit import theme
+from .kit.jobs import Jobs
+from .kit.parts import Glyph, Meter, Notice, column, row
+from .kit.text import Button, Label
+from .kit.theme import Tone
+
+Offer = tuple[str, str, Callable[[], object]]
+"""A button, what it is for, and what it does."""
+
+
+class Welcome(QWidget):
+    closed = Signal()
+
+    def __init__(self, headline: str, offers: list[Offer], problem: str = "") -> None:
+        """With no offers, it shows that something is being prepared."""
+        super().__init__()
+        self.jobs = Jobs(self)
+        self.notice = Notice(problem, Tone.BAD)
+        self.setWindowTitle("Tagward")
+        self.setWindowIcon(theme.app_icon())
+        title, motto = Label(headline, "title"), Label("Door access with NFC tags", "muted")
+        for label in (title, motto):
+            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        logo = row(None, Glyph("tagward", Tone.TEXT, 72), None)
+        box = column(None, logo, title, motto, self.notice, margin=32, spacing=12)
+        box.addSpacing(8)
+        for number, (text, purpose, run) in enumerate(offers):
+            button = Button(text, run, "" if number else "primary")
+            button.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 21)
+            button.setAutoDefault(True)
+            line = row(button, spacing=16)
+            line.addWidget(Label(purpose, "muted"), 1)
+            box.addLayout(line)
+        if not offers:
+            box.addWidget(Meter())
+        box.addStretch(1)
+        self.setLayout(box)
+        self.resize(620, 440)
+
+    def end(self) -> None:
+        self.hide()
+        self.jobs.close()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.closed.emit()
