@@ -14,6 +14,7 @@ from ._errors import TagwardError
 from ._progress import Progress, no_progress
 from ._site import Site
 from ._store.keyfile import new_key, write_keys
+from ._store.rebuild import rebuild_sealed
 from ._store.settings import local_time
 from ._store.snapshot import emptied_wal
 from ._store.vault import UnsealError
@@ -60,7 +61,8 @@ def rotate_key(site: Site, progress: Progress = no_progress) -> None:
         progress(0, 1)
         with site.db.write():
             vault.switch_to(key_id)
-        reseal_all(site, portion(progress, 0, 0.99))
+        reseal_all(site, portion(progress, 0, 0.8))
+        rebuild_sealed(site.db, portion(progress, 0.8, 0.99))
         _outwait_readers(site, portion(progress, 0.99, 1))
         write_keys(vault.key_path, {key_id: key})
         with site.db.write():

@@ -211,7 +211,7 @@ class _Restore:
             if uncertain:
                 merging.skip_unknown_ids(site)
                 warnings.insert(0, _LATER_CHANGES_LOST)
-            elif lost - {"vectors", "events"}:
+            elif lost - {"events", "sqlite_sequence"}:
                 warnings.append(
                     "Parts of the site could not be read. Look through the log for access that "
                     "was taken away since the backup, and for a lockdown."
@@ -231,7 +231,7 @@ class _Restore:
             site.log.append(Entry(Reason.RESTORED, actor=site.log.actor, detail=detail))
             reseal_all(site, portion(self._progress, 0.6, 0.65))
         site.vault.hold({key_id: key})
-        needs_recovery = uncertain or "vectors" in lost
+        needs_recovery = uncertain or bool(merge and merge.stranded)
         return Restored(site.name, made, (*carried,), (*rolled_back,), (*warnings,), needs_recovery)
 
     def _merge(self, present: Salvage, *, regrant: bool) -> Merge:

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import closing
 from functools import cache
+from typing import Any
 
 import sqlite_utils
 
@@ -11,16 +12,19 @@ from .._errors import CancelledError, StoreError
 from .._progress import Progress
 from .._protocol.bits import MalformedError
 from .._protocol.memory import decode_ledger
-from .database import Database, Row
+from .database import Database
+from .rebuild import MIRRORS
 from .schema import migrations
 from .snapshot import connection_of
 from .tags import Status, TagKind
 from .vault import UnsealError
 from .vectors import Slot, Vectors
 
+TagRow = dict[str, Any]
+
 _OBJECTS = r"SELECT type, name FROM sqlite_schema WHERE name NOT LIKE 'sqlite\_%' ESCAPE '\'"
 _STEPS_BETWEEN_LOOKS = 200_000
-UNREADABLE_SECRET = (UnsealError, MalformedError, struct.error, ValueError)
+_UNREADABLE = (UnsealError, MalformedError, struct.error, ValueError)
 
 
 def structure_problems(db: Database, progress: Progress) -> Iterator[str]:
@@ -28,8 +32,9 @@ def structure_problems(db: Database, progress: Progress) -> Iterator[str]:
     found = {tuple(row) for row in db.all(_OBJECTS)}
     for kind, name in sorted(_expected_objects() - found):
         yield f"the {kind} {name} is missing"
-    for kind, name in sorted(found - _expected_objects()):
-        if kind == "trigger":
+    for name, sql in db.all("SELECT name, sql FROM sqlite_schema WHERE type = 'trigger'"):
+        mirror = f"CREATE TRIGGER {name} {MIRRORS.get(name)}"
+        if ("trigger", name) not in _expected_objects() and sql != mirror:
             yield f"the trigger {name!r} is not Tagward's"
     for table, parent in db.all('SELECT DISTINCT "table", parent FROM pragma_foreign_key_check'):
         yield f"rows of {table} refer to {parent} that are missing"
@@ -41,7 +46,7 @@ def secret_problems(db: Database, vectors: Vectors, progress: Progress) -> Itera
         FROM tags WHERE id > ? ORDER BY id LIMIT 64"""
     while tags := db.all(query, [last]):
         for tag in tags:
-            if problem := _tag_problem(vectors, tag):
+            if problem := _tag_problem(vectors, dict(tag)):
                 in_use = tag["state"] in (Status.ACTIVE, Status.SUSPENDED)
                 remedy = "Resynchronize it" if in_use else "Enroll it again"
                 yield f"The secret of tag {tag['id']} {problem}. {remedy}, or restore a backup."
@@ -52,35 +57,31 @@ def secret_problems(db: Database, vectors: Vectors, progress: Progress) -> Itera
         yield f"Tag {tag_id} has a secret, but its row was removed. Restore a backup."
 
 
-def secret_fits(vectors: Vectors, tag: Row) -> bool | None:
-    """Whether the tag's secret is the one that its row describes, or None if it has none.
-
-    Raises one of UNREADABLE_SECRET.
-    """
+def sealed_columns(vectors: Vectors, tag: TagRow) -> TagRow | None:
+    """What the tag's row should say, by its secret. Raises if that is damaged."""
     if tag["kind"] == TagKind.MEMORY:
-        stored = vectors.memory(tag["id"])
-        age = tag["generation"], tag["session"]
-        return decode_ledger(stored).current.age == age if stored else None
-    if record := vectors.record(Slot(tag["id"])):
-        state = record.state
-        return (state.session, state.profile.encoded) == (tag["session"], tag["profile"])
+        if stored := vectors.memory(tag["id"]):
+            current = decode_ledger(stored).current
+            return {"generation": current.generation, "session": current.session}
+    elif record := vectors.record(Slot(tag["id"])):
+        return {"session": record.state.session, "profile": record.state.profile.encoded}
     return None
 
 
-def _tag_problem(vectors: Vectors, tag: Row) -> str | None:
+def _tag_problem(vectors: Vectors, tag: TagRow) -> str | None:
     try:
-        fits = secret_fits(vectors, tag)
-        if fits is False:
+        sealed = sealed_columns(vectors, tag)
+        if sealed and tag | sealed != tag:
             return "does not agree with the tag's row"
         # A restore that could not save a secret leaves an alert, which the tag list shows.
-        if fits is None and tag["state"] in (Status.ACTIVE, Status.SUSPENDED) and not tag["alert"]:
+        if not sealed and tag["state"] in (Status.ACTIVE, Status.SUSPENDED) and not tag["alert"]:
             return "is missing"
         if tag["kind"] == TagKind.SMART:
             for slot in (Slot(tag["id"]), Slot(tag["id"], offered=True))[: 1 + tag["offered"]]:
                 record = vectors.record(slot)
                 if record and not vectors.indexed(slot, record):
                     return "is missing from the index that finds it"
-    except UNREADABLE_SECRET:
+    except _UNREADABLE:
         return "is damaged"
     return None
 

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 from .._errors import CancelledError
 from .._events import Entry, Reason
 from .._names import counted, quoted
-from .._progress import Progress
+from .._progress import Progress, no_progress
+from .rebuild import clear_rebuild
 from .salvage import UNREADABLE, Salvage
 from .vault import Vault
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 # theirs, and a later backup of it may yet turn up.
 _ID_GAPS = {"tags": 1000, "doors": 1000, "people": 10_000_000}
 # These say how the site is looked after, and an older retention period could cost events.
-_UPKEEP = ("retention_days", "latest_time", "last_backup", "recovery")
+_UPKEEP = ("retention_days", "latest_time", "last_backup", "recovery", "key_rotated")
 
 
 @dataclass
@@ -35,6 +36,8 @@ class Merge:
     carried: list[str] = field(default_factory=list)
     rolled_back: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    stranded: bool = False
+    """Whether a tag's latest secret could not be saved."""
 
     @contextmanager
     def part(self, what: str) -> Iterator[None]:
@@ -58,6 +61,7 @@ class Merge:
 def forget_the_moment(site: "Site") -> None:
     """Drop what held only while the backup was made. No old request may ever move a lock."""
     site.db.run("DELETE FROM requests")
+    clear_rebuild(site.db, no_progress)
     site.doors.forget_reports()
     site.settings.set("recovery", None)
 

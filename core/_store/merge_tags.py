@@ -2,14 +2,12 @@
 
 import os
 from contextlib import suppress
-from typing import Any
 
 from .._names import counted, quoted
 from .._progress import Progress
 from .._protocol import memory
 from .._protocol.profile import decode_profile
-from .database import Row
-from .integrity import secret_fits
+from .integrity import TagRow, sealed_columns
 from .merge import Merge
 from .salvage import UNREADABLE
 from .tags import Alert, Status, TagKind
@@ -23,13 +21,19 @@ _STATES = (Status.ENROLLING, *_IN_USE, Status.REVOKED, Status.RELEASED)
 def carry_tags(merge: Merge, progress: Progress) -> None:
     site, used = merge.site, 0
     unfinished = set(site.db.column("SELECT id FROM tags WHERE state = 'enrolling'"))
-    for now in merge.present.rows("tags"):
+    for now in map(dict, merge.present.rows("tags")):
         progress(now["id"], site.tags.last_id())
-        then = site.db.one("SELECT * FROM tags WHERE id = ?", [now["id"]])
+        row = site.db.one("SELECT * FROM tags WHERE id = ?", [now["id"]])
+        then = dict(row) if row else None
+        sealed = _sealed(merge.present.vectors, now)
+        # If the two disagree, the row is the one that could be changed without the key.
+        with suppress(TypeError):
+            if sealed and _age(now | sealed) >= _age(now):
+                now |= sealed
         if not _makes_sense(now):
             merge.present.lost.add("tags")
         elif then is None or then["enrolled"] in (None, now["enrolled"]) or merge.continues:
-            _carry(merge, now, then)
+            _carry(merge, now, then, sound=_fits(now, sealed))
             used += then is not None and _age(now) > _age(then)
         unfinished.discard(now["id"])
     if merge.continues and "tags" not in merge.present.lost:
@@ -39,7 +43,8 @@ def carry_tags(merge: Merge, progress: Progress) -> None:
         merge.carried.append(f"The newer state of {counted(used, 'tag')}.")
 
 
-def _carry(merge: Merge, now: Row, then: Row | None) -> None:
+def _carry(merge: Merge, now: TagRow, then: TagRow | None, *, sound: bool) -> None:
+    """`sound` says that the present site still has the secret which goes with `now`."""
     site, tag_id = merge.site, now["id"]
     newer = now if then is None or _age(now) >= _age(then) else then
     tag = _merged(merge, now, then, newer)
@@ -52,8 +57,8 @@ def _carry(merge: Merge, now: Row, then: Row | None) -> None:
     if tag["state"] == Status.RELEASED:
         site.vectors.forget(tag_id)
     elif newer is now:
-        _carry_secrets(merge, tag, now, then)
-    if then is None or tag != dict(then):
+        _carry_secrets(merge, tag, now, then, sound=sound)
+    if then is None or tag != then:
         site.db.run(
             f"REPLACE INTO tags ({', '.join(tag)}) VALUES (:{', :'.join(tag)})",
             tag,
@@ -61,7 +66,7 @@ def _carry(merge: Merge, now: Row, then: Row | None) -> None:
         _report(merge, tag, then)
 
 
-def _merged(merge: Merge, now: Row, then: Row | None, newer: Row) -> dict[str, Any]:
+def _merged(merge: Merge, now: TagRow, then: TagRow | None, newer: TagRow) -> TagRow:
     tag, both = dict(newer), [now] if then is None else [now, then]
     tag["offered_generation"] = max(row["offered_generation"] for row in both)
     tag["state"] = max((row["state"] for row in both), key=_STATES.index)
@@ -92,12 +97,16 @@ def _owner_is_there(merge: Merge, person_id: int | None) -> bool:
     return bool(key) and (merge.continues or key == merge.present.db.value(query, [person_id]))
 
 
-def _carry_secrets(merge: Merge, tag: dict[str, Any], now: Row, then: Row | None) -> None:
+def _carry_secrets(
+    merge: Merge, tag: TagRow, now: TagRow, then: TagRow | None, *, sound: bool
+) -> None:
     source, target, tag_id = merge.present.vectors, merge.site.vectors, now["id"]
     unchanged = then is not None and _age(then) == _age(now)
-    if _fits(source, now):
+    if now["alert"] == Alert.AHEAD and not (then and then["alert"] == Alert.AHEAD):
+        unchanged = False  # An earlier restore may have set the row back: see `_await_recovery`.
+    if sound:
         _copy(source, target, Slot(tag_id))
-    elif not (unchanged and _fits(target, now)):
+    elif not (unchanged and _fits(now, _sealed(target, now))):
         # The backup's secret would let in whoever copied the tag before its last tap.
         target.clear(Slot(tag_id))
         if tag["state"] in _IN_USE:
@@ -110,7 +119,7 @@ def _carry_secrets(merge: Merge, tag: dict[str, Any], now: Row, then: Row | None
             target.clear(offered)
 
 
-def _await_recovery(merge: Merge, tag: dict[str, Any]) -> None:
+def _await_recovery(merge: Merge, tag: TagRow) -> None:
     """Put the site one session behind, where only the tag's latest state is ahead of it."""
     if not tag["alert"]:
         tag["session"] -= 1
@@ -118,14 +127,18 @@ def _await_recovery(merge: Merge, tag: dict[str, Any]) -> None:
     if tag["kind"] == TagKind.MEMORY:
         unmatched = memory.fresh(tag["generation"], tag["session"], os.urandom)
         merge.site.vectors.save_memory(tag["id"], memory.encode_ledger(memory.Ledger(unmatched)))
-    merge.present.lost.add("vectors")
+    merge.stranded = True
     merge.warnings.append(f"The latest secret of tag {tag['id']} is lost. It needs a resync.")
 
 
-def _fits(vectors: Vectors, tag: Row) -> bool:
+def _sealed(vectors: Vectors, tag: TagRow) -> TagRow | None:
     with suppress(*UNREADABLE):
-        return bool(secret_fits(vectors, tag))
-    return False
+        return sealed_columns(vectors, tag)
+    return None
+
+
+def _fits(tag: TagRow, sealed: TagRow | None) -> bool:
+    return sealed is not None and tag | sealed == tag
 
 
 def _copy(source: Vectors, target: Vectors, slot: Slot) -> None:
@@ -141,7 +154,7 @@ def _copy(source: Vectors, target: Vectors, slot: Slot) -> None:
         target.save_memory(slot.tag_id, ledger)
 
 
-def _report(merge: Merge, tag: dict[str, Any], then: Row | None) -> None:
+def _report(merge: Merge, tag: TagRow, then: TagRow | None) -> None:
     name = merge.site.db.value("SELECT name FROM people WHERE id = ?", [tag["person_id"]])
     if name is None:
         return
@@ -154,7 +167,7 @@ def _report(merge: Merge, tag: dict[str, Any], then: Row | None) -> None:
         merge.carried.append(f"{title} stays suspended because it was copied.")
 
 
-def _makes_sense(tag: Row) -> bool:
+def _makes_sense(tag: TagRow) -> bool:
     with suppress(*UNREADABLE):
         if tag["profile"] is not None:
             decode_profile(tag["profile"])
@@ -168,5 +181,5 @@ def _makes_sense(tag: Row) -> bool:
     return False
 
 
-def _age(tag: Row) -> tuple[int, int]:
+def _age(tag: TagRow) -> tuple[int, int]:
     return tag["generation"], tag["session"]

@@ -29,6 +29,9 @@ class Salvage:
         self.vectors = Vectors(db, vault)
         self.lost: set[str] = set()
         """The tables of which some rows could not be read."""
+        # Outside a transaction, the first damaged page would close the connection under a scan.
+        with suppress(StoreError):
+            db.run("BEGIN")
 
     def setting(self, name: str) -> Any:
         try:
@@ -56,7 +59,8 @@ class Salvage:
         """Whether this log holds the last entry of that one."""
         with suppress(*UNREADABLE):
             end = chain.mark("end")[0]
-            return self.chain.mac_of(end) == chain.mac_of(end)
+            mac = chain.mac_of(end)
+            return mac is not None and mac == self.chain.mac_of(end)
         return False
 
     def continues(self, chain: Chain) -> bool:
