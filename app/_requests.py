@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 from ..core._engine.admin import ConsentNeededError, Done, in_use, owner
 from ..core._engine.engine import Engine
@@ -22,6 +23,8 @@ DEFAULT_TIMEOUT = 60.0
 MAX_TIMEOUT = 3600.0
 _UNLOCK_TIMEOUT = 5.0
 _PAUSE = 0.04
+# A request outlives its maker by at most this long.
+_LEASE = 3.0
 # How long past its time a request may still be running before we stop believing it.
 _OVERRUN = 60.0
 
@@ -44,7 +47,10 @@ def run_task(
     if not 0 < timeout <= MAX_TIMEOUT:
         raise TagwardError(f"The timeout must be above 0 and at most {MAX_TIMEOUT:g} seconds.")
     with _attendance(site, door) as attend:
-        request_id = site.requests.submit(door.id, task, timeout)
+        lapsed = time.monotonic() + _LEASE
+        while site.requests.reader_is_taken(door.id) and time.monotonic() < lapsed:
+            time.sleep(_PAUSE)
+        request_id = site.requests.submit(door.id, task, min(timeout, _LEASE))
         standing = _follow(site, request_id, timeout, attend, cancel, watch)
     if standing.stage is Stage.EXPIRED:
         raise TagwardError(
@@ -70,7 +76,7 @@ def unlock(site: Site, door: Door, *, despite_lockdown: bool = False) -> str:
             "The door service is not running, so nothing was unlocked. "
             "Start it with `tagward serve`, or open the window."
         )
-    request_id = site.requests.submit(door.id, Unlock(despite_lockdown), _UNLOCK_TIMEOUT)
+    request_id = site.requests.submit(door.id, Unlock(despite_lockdown), _LEASE)
     standing = _follow(site, request_id, _UNLOCK_TIMEOUT, lambda: _require_service(site))
     if standing.stage is Stage.EXPIRED:
         raise TagwardError("The door service did not answer, so nothing was unlocked. Restart it.")
@@ -103,12 +109,16 @@ def _follow(
     cancel: threading.Event | None = None,
     watch: Watcher | None = None,
 ) -> Standing:
-    deadline = time.monotonic() + timeout
+    renewed = time.monotonic()
+    deadline = renewed + timeout
     try:
         while not (standing := site.requests.standing(request_id)).stage.ended:
-            if watch:
-                watch(standing)
             late = time.monotonic() - deadline
+            if watch:
+                watch(replace(standing, seconds_left=max(0, -late)))
+            if late < 0 and time.monotonic() - renewed > _LEASE / 4:
+                site.requests.renew(request_id, min(-late, _LEASE))
+                renewed = time.monotonic()
             if cancel and cancel.is_set():
                 site.requests.withdraw(request_id)
             if late > _OVERRUN:

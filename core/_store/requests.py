@@ -48,6 +48,7 @@ class Standing:
     message: str = ""
     tag_id: int | None = None
     seconds_left: float = 0.0
+    """Filled in by whoever waits for it."""
 
 
 # A clock that was set back must not lengthen a request's life.
@@ -67,11 +68,11 @@ class Requests:
         now = self._clock.milliseconds()
         with self._db.write():
             self._db.run("DELETE FROM requests WHERE expires < ?", [now - _KEPT_FOR])
-            if kind != "unlock" and self._db.one(
-                f"""SELECT 1 FROM requests WHERE door_id = :door AND kind != 'unlock'
-                AND state IN ('waiting', 'running') AND {_ALIVE}""",
-                {"door": door_id, "now": now},
-            ):
+            self._db.run(
+                f"UPDATE requests SET state = 'expired' WHERE state = 'waiting' AND NOT {_ALIVE}",
+                {"now": now},
+            )
+            if kind != "unlock" and self.reader_is_taken(door_id):
                 raise TagwardError(
                     "That reader is already waiting for a tag for another request. "
                     "Finish or cancel that one, or use another reader."
@@ -87,12 +88,22 @@ class Requests:
             }
             return self._db.insert("requests", record)
 
+    def reader_is_taken(self, door_id: int) -> bool:
+        query = f"""SELECT 1 FROM requests WHERE door_id = :door AND kind != 'unlock'
+            AND state IN ('waiting', 'running') AND {_ALIVE}"""
+        return self._db.one(query, {"door": door_id, "now": self._clock.milliseconds()}) is not None
+
+    def renew(self, request_id: int, seconds: float) -> None:
+        """Whoever waits keeps a request alive, so one whose maker was killed soon lapses."""
+        expires = self._clock.milliseconds() + int(seconds * 1000)
+        with self._db.write():
+            self._db.run("UPDATE requests SET expires = ? WHERE id = ?", [expires, request_id])
+
     def standing(self, request_id: int) -> Standing:
         row = self._db.one("SELECT * FROM requests WHERE id = ?", [request_id])
         if row is None:
             return Standing(Stage.EXPIRED)
-        left = (row["expires"] - self._clock.milliseconds()) / 1000
-        return Standing(Stage(row["state"]), row["message"], row["tag_id"], left)
+        return Standing(Stage(row["state"]), row["message"], row["tag_id"])
 
     def withdraw(self, request_id: int, stage: Stage = Stage.CANCELLED, message: str = "") -> bool:
         """End a request that nobody has begun. One that is running goes on to its end."""

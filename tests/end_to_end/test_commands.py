@@ -49,7 +49,6 @@ def test_from_nothing_to_an_open_door(tag, stop):
                     followed = ""
                     while '"revoked"' not in followed:
                         followed += follower.stdout.readline()
-                        run("site", "edit", "--name", len(followed))
                 finally:
                     service.send_signal(stop)
                     follower.send_signal(stop)
@@ -70,6 +69,18 @@ def test_an_interrupted_enroll_withdraws_its_request(rig):
         enroll.send_signal(signal.SIGINT)
         assert "Cancelled" in enroll.stderr.read()
     assert (enroll.returncode, rig.site.requests.waiting()) == (1, [])
+
+
+@pytest.mark.parametrize("served", [True, False])
+def test_a_killed_enroll_leaves_no_request_for_the_next_tag(rig, served):
+    rig.door()
+    if served:
+        rig.serve()
+    with spawn("tag", "enroll", "--person", "Ada", "--door", "Front door") as enroll:
+        wait_until(rig.site.requests.waiting)
+        enroll.kill()
+    rig.enroll("Bob")
+    assert [tag["person"] for tag in run_json("tag", "list")] == ["Bob"]
 
 
 def test_a_busy_port_is_named(rig):

@@ -3,10 +3,12 @@
 import json
 import subprocess
 import sys
+from contextlib import contextmanager
 
 from click.testing import CliRunner
 
 from tagward.app._cli import cli
+from tests.support.device_kit import wait_until
 
 COMMAND = [sys.executable, "-m", "tagward.app"]
 
@@ -33,3 +35,14 @@ def refusal(*arguments):
 def spawn(*arguments, **options):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     return subprocess.Popen([*COMMAND, *map(str, arguments)], text=True, **pipes | options)
+
+
+@contextmanager
+def serving(site):
+    """`tagward serve` as a process, once its doors are online."""
+    with spawn("--site", site.folder, "serve", stderr=subprocess.DEVNULL) as service:
+        try:
+            wait_until(lambda: all(status.online for status in site.door_statuses().values()))
+            yield service
+        finally:
+            service.terminate()
