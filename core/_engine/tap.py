@@ -51,9 +51,12 @@ class Tap:
             tag.id, session=session + 1, last_seen=now, last_door_id=self.door_id
         )
         self.outcome = reason
-        if reason is Reason.GRANTED or self._doorway.worth_logging(reason, tag.id):
+        logged = reason is Reason.GRANTED or self._doorway.worth_logging(reason, tag.id)
+        if logged:
             self._event_id = self._log(reason, tag, session)
-        if keyword is Keyword.DURESS:
+        if keyword is Keyword.DURESS and (
+            logged or self._doorway.worth_logging(Reason.DURESS, tag.id)
+        ):
             self._log(Reason.DURESS, tag)
         return reason
 
