@@ -68,13 +68,13 @@ def write_csv(records: Records, file: BinaryIO, columns: Sequence[str] = ()) -> 
 
 
 def write_json(records: Records, file: BinaryIO) -> None:
-    """One list, with a record on each line."""
-    file.write(b"[")
-    separator = b"\n"
+    """One list, with a record on each line. Commas lead, so a live list's last line is whole."""
+    file.write(b"[\n")
+    separator = b" "
     for record in records:
-        file.write(separator + json.dumps(record).encode())
-        separator = b",\n"
-    file.write(b"]\n" if separator == b"\n" else b"\n]\n")
+        file.write(separator + json.dumps(record).encode() + b"\n")
+        separator = b","
+    file.write(b"]\n")
 
 
 def _item(text: str) -> str:
