@@ -1,7 +1,7 @@
 """The pad of section 5 and the watermark envelope of section 6."""
 
 from .bits import BitReader, MalformedError, from_bytes, join, same, to_bytes
-from .generator import Generator, Label
+from .generator import Generator, Label, span
 from .options import Envelope
 from .profile import Profile
 
@@ -14,7 +14,7 @@ def seal(profile: Profile, prs: Generator, label: Label, plaintext: int, m: int)
     sizes = profile.watermarking(m)
     t = sizes.total_bits
     composed = Y << t - m | _guard(profile, prs, label, plaintext, m)
-    swaps = zip(range(t - 1, 0, -1), prs.swaps(label + 3, t), strict=True)
+    swaps = zip(span(t - 1, 0, -1), prs.swaps(label + 3, t), strict=True)
     return to_bytes(_shuffle(composed, t, swaps), t)
 
 
@@ -24,7 +24,7 @@ def unseal(profile: Profile, prs: Generator, label: Label, sealed: bytes, m: int
         return from_bytes(sealed, m) ^ prs.bits(label, m)
     t = profile.watermarking(m).total_bits
     shuffled = from_bytes(sealed, t)
-    swaps = zip(range(1, t), reversed(prs.swaps(label + 3, t)), strict=True)
+    swaps = zip(span(1, t), reversed(prs.swaps(label + 3, t)), strict=True)
     composed = BitReader(_shuffle(shuffled, t, swaps), t)
     plaintext = composed.take(m) ^ prs.bits(label, m)
     if not same(composed.take(t - m), _guard(profile, prs, label, plaintext, m), t - m):

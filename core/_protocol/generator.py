@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Sequence
 from enum import IntEnum
+from functools import lru_cache
 from operator import mod
 
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
@@ -53,9 +54,15 @@ class Generator:
             count += 16
 
 
+@lru_cache(maxsize=32)
+def span(start: int, stop: int, step: int = 1) -> tuple[int, ...]:
+    """A range, kept: making its numbers anew would be a fifth of a shuffle's time."""
+    return tuple(range(start, stop, step))
+
+
 def unbiased(words: Sequence[int], length: int) -> list[int] | None:
     """Draw below length, length-1, ... 2 from 32-bit words, or None if they run out."""
-    bounds = range(length, 1, -1)
+    bounds = span(length, 1, -1)
     if max(words) < _WORD - length:
         # No word can be rejected, which holds for 999 standard messages in 1,000.
         draws: list[int] = list(map(mod, words, bounds))
