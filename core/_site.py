@@ -57,6 +57,7 @@ class Site:
     ) -> None:
         self.folder = db.path.parent
         self.db = db
+        self.presence = Presence(self.folder)
         self.settings = Settings(db)
         self.clock = Clock(self.settings, clock)
         self.vault = Vault(self.settings, keys)
@@ -65,14 +66,15 @@ class Site:
         self.history = History(db, self.clock)
         self.vectors = Vectors(db, self.vault)
         self.tags = Tags(db, self.log, self.clock, self.vectors)
-        self.people = People(db, self.log, self.tags, lambda: wait_for_import(self))
+        self.people = People(
+            db, self.log, self.tags, lambda: wait_for_import(self), self.presence.serving
+        )
         self.groups = Groups(db, self.log)
         self.schedules = Schedules(db, self.log)
         self.holidays = Holidays(db, self.log)
         self.doors = Doors(db, self.log)
         self.access = Access(db, self.settings, self.clock, self.holidays)
         self.requests = Requests(db, self.clock, self.log.actor)
-        self.presence = Presence(self.folder)
 
     @staticmethod
     def exists(folder: Path) -> bool:

@@ -157,6 +157,23 @@ class Database:
             yield batch
             time.sleep(0.002)
 
+    def repack(self, *tables: str) -> None:
+        """Write tables and their indexes on fresh pages, in one transaction.
+
+        `secure_delete` wipes a row, but not the copies that earlier moves left inside a page.
+        """
+        self.run("PRAGMA temp_store = MEMORY")
+        self.run("PRAGMA foreign_keys = OFF")
+        try:
+            with self.write():
+                for table in tables:
+                    self.run(f"CREATE TEMP TABLE held AS SELECT * FROM {table}")
+                    self.run(f"DELETE FROM {table}")
+                    self.run(f"INSERT INTO {table} SELECT * FROM held")
+                    self.run("DROP TABLE held")
+        finally:
+            self._drop_connection()
+
     def scrub(self) -> None:
         """Empty the write-ahead log, which holds old pages. A long reader can put this off."""
         for _ in range(20):

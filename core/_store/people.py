@@ -94,6 +94,8 @@ class PeopleFilter:
 
 
 EVERYONE = PeopleFilter()
+# With more rows than this, a tap would feel the wait.
+_QUICK_TO_REPACK = 5_000
 
 _TAGS = "FROM tags WHERE person_id = p.id AND state IN ('active', 'suspended')"
 _SELECT = f"""SELECT p.*, (SELECT count(*) {_TAGS}) AS tags,
@@ -104,8 +106,14 @@ _SELECT = f"""SELECT p.*, (SELECT count(*) {_TAGS}) AS tags,
 
 class People:
     def __init__(
-        self, db: Database, log: Log, tags: Tags, finish_import: Callable[[], None]
+        self,
+        db: Database,
+        log: Log,
+        tags: Tags,
+        finish_import: Callable[[], None],
+        serving: Callable[[], bool],
     ) -> None:
+        self._serving = serving
         self._finish_import = finish_import
         self._db = db
         self._log = log
@@ -261,6 +269,8 @@ class People:
                     """UPDATE requests SET task = '{}', message = ''
                     WHERE state NOT IN ('waiting', 'running')"""
                 )
+        if not self._serving() or max(self.count(), self._tags.last_id()) <= _QUICK_TO_REPACK:
+            self._db.repack("people", "tags", "requests")
         self._db.scrub()
 
     def _set_groups(self, person_id: int, details: Details) -> Person:

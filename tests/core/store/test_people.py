@@ -1,6 +1,7 @@
 import subprocess
 from dataclasses import replace
 from datetime import date
+from random import Random
 
 import pytest
 
@@ -71,3 +72,22 @@ def test_erasing_leaves_no_trace_in_the_sites_files(rig):
     assert {event.person for event in rig.events(person_id=person.id)} == {ERASED}
     assert (rig.tap(tag), site.tags.page()) == (Reason.BLANK, [])
     assert site.chain.first_break() is None
+
+
+def test_erasing_also_wipes_the_copies_that_sqlite_left_behind(site):
+    random = Random(1)
+    with site.db.write():
+        people = [site.people.add(Details(random.randbytes(8).hex())) for _ in range(3000)]
+
+    def copies():
+        site.db.scrub()
+        stored = subprocess.check_output(["cat", site.db.path])
+        return {person.id: stored.count(person.name.encode()) for person in people}
+
+    # A name belongs in three places: its own column, its key and the key's index.
+    strewn = [person_id for person_id, count in copies().items() if count > 3]
+    assert strewn
+    site.people.erase(strewn)
+    assert {copies()[person_id] for person_id in strewn[:5]} == {0}
+    assert site.people.count() == len(people) - len(strewn)
+    assert site.people.add(Details("Next")).id == len(people) + 1
