@@ -42,7 +42,7 @@ class Hand(QFrame):
         }
         if tag_id is not None:
             offers = {"Lay the tag on it": partial(demo.token, tag_id)}
-        line = row(Label("Demo:", "strong", wrap=False), None, margin=8)
+        line = row(Label("In the demo:", "strong", wrap=False), None, margin=8)
         add(line, *(Button(text, partial(self._lay, token)) for text, token in offers.items()))
         self.setProperty("look", "warning")
         self.setLayout(line)

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
 )
 
 from .kit import theme
+from .kit.hints import for_window
 from .kit.parts import Glyph, column, row
 from .kit.rows import Index
 from .kit.text import Button, Label
@@ -88,6 +89,6 @@ class Banner(QFrame):
     def say(self, headline: str, detail: str) -> None:
         """With no detail it hides."""
         self.headline.setText(headline)
-        self.detail.setText(detail)
+        self.detail.setText(for_window(detail))
         self.setAccessibleName(f"{headline} {detail}")
         self.setVisible(bool(detail))

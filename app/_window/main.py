@@ -120,7 +120,7 @@ class MainWindow(QMainWindow):
             "Stop the doors?",
             f"This window runs {counted(len(self.context.state.doors), 'door')}. If you quit, "
             "the doors lock, and neither tags nor exit buttons open them until Tagward runs "
-            "again.\n\nTo keep them going without a window, set up `tagward serve` as a service.",
+            "again.",
             "Stop the doors and quit",
         )
         question.add_exit("Minimize", self.showMinimized)
@@ -138,6 +138,7 @@ class MainWindow(QMainWindow):
                 table.save_columns()
         self.hide()
         self.tray.remove()
+        self.context.jobs.cancel()
         # The demo's jobs hold tags to readers, and need the service in order to let go.
         if self.context.host and not self.context.demo:
             self.context.host.stop()

@@ -34,16 +34,15 @@ class Welcome(QWidget):
         box.addSpacing(8)
         for number, (text, purpose, run) in enumerate(offers):
             button = Button(text, run, "" if number else "primary")
-            button.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 21)
-            button.setAutoDefault(True)
-            line = row(button, spacing=16)
-            line.addWidget(Label(purpose, "muted"), 1)
-            box.addLayout(line)
+            button.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 32)
+            button.setAccessibleDescription(purpose)
+            lines = row(None, button, None), row(None, Label(purpose, "muted", wrap=False), None)
+            box.addLayout(column(*lines, spacing=4))
         if not offers:
             box.addWidget(Meter())
         box.addStretch(1)
         self.setLayout(box)
-        self.resize(620, 440)
+        self.resize(560, 560 if problem else 480)
 
     def end(self) -> None:
         self.hide()

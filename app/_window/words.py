@@ -1,5 +1,6 @@
 """How times, events, tags and doors read in the window."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
 
 from ...core._events import Decision, Event, Kind
@@ -27,6 +28,10 @@ def moment(time: datetime | None, now: datetime, never: str = "Never") -> str:
     if time is None:
         return never
     return f"Today {time:%H:%M:%S}" if time.date() == now.date() else f"{time:%Y-%m-%d %H:%M}"
+
+
+def bullets(lines: Iterable[str]) -> str:
+    return "\n".join(f"• {line}" for line in lines)
 
 
 def verdict(decision: Decision) -> Cell:

@@ -14,6 +14,7 @@ from ..context import Context, SiteDialog
 from ..kit.fields import Choice
 from ..kit.jobs import Job
 from ..kit.parts import Form, Poster, column, frame
+from ..kit.text import set_look
 from ..kit.theme import Tone
 
 
@@ -26,6 +27,7 @@ class AtReaderDialog(SiteDialog):
         self.questions = column(self.form)
         self._asking = frame(self.questions)
         self.poster = Poster()
+        set_look(self.poster.hint, "")
         self.poster.hide()
         self.add(self._asking, self.poster)
         self.reader = Choice[Door]("Reader")

@@ -14,7 +14,7 @@ from .. import words
 from ..context import Context
 from ..kit.fields import Choice
 from ..kit.parts import disclosure
-from ..kit.text import Check, Label
+from ..kit.text import Check, Label, set_look
 from ..kit.theme import Tone
 from .at_reader import AtReaderDialog
 from .pickers import PersonField, group_ticks, groups_for_newcomer
@@ -79,6 +79,7 @@ class ReplaceDialog(_Enrolling):
     def __init__(self, context: Context, whose: Person | TagInfo) -> None:
         name = whose.name if isinstance(whose, Person) else whose.person
         super().__init__(context, f"Replace a lost tag of {name}", "Revoke it and enroll a new one")
+        set_look(self.ok, "danger")
         self._revoked: int | None = None
         self.lost = Choice[TagInfo]("Lost tag")
         self.questions.insertWidget(

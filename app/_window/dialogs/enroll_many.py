@@ -26,7 +26,7 @@ class EnrollManyDialog(AtReaderDialog):
         super().__init__(context, "Enroll many tags", "Start")
         self._left: list[Person] = []
         self._enrolled = 0
-        self._skipping = False
+        self._skipping = self._finishing = False
         self._template = Enroll()
         self.by_card = Choice[bool]("For")
         self.overwrite = Check("Erase what a memory tag already holds, without asking")
@@ -58,6 +58,10 @@ class EnrollManyDialog(AtReaderDialog):
         self._template = Enroll(profile=self.profile.value(), overwrite=self.overwrite.isChecked())
         self._next()
 
+    def reject(self) -> None:
+        self._finishing = True
+        super().reject()
+
     def succeeded(self, done: Done) -> None:
         self._enrolled += 1
         self._skipping = False
@@ -69,8 +73,7 @@ class EnrollManyDialog(AtReaderDialog):
         self.let_go()
         if isinstance(error, CancelledError):
             if self._skipping:
-                self._skipping = False
-                self._next(f"Skipped {self._left.pop(0).name}.", Tone.INFO)
+                self._pass_over()
             else:
                 self._stop()
         elif self.standing and self.standing.seconds_left > 1:
@@ -78,17 +81,16 @@ class EnrollManyDialog(AtReaderDialog):
             kept = " It was left as it is." * isinstance(error, ConsentNeededError)
             self._next(f"{error}{kept}", Tone.BAD)
         else:
-            self.skip.hide()
             self.ok.setText("Go on")
-            super().failed(TagwardError(str(error)))
+            super().failed(error)
 
     def _next(self, last: str = "", tone: Tone = Tone.INFO) -> None:
         by_card = self.by_card.value()
-        if not (by_card or self._left):
+        if self._finishing or not (by_card or self._left):
             self._stop()
             return
         person = None if by_card else self._left[0]
-        task = replace(self._template, person_id=person.id if person else None, next_tag=True)
+        task = replace(self._template, person_id=person.id if person else None, next_tag=bool(last))
         to_go = "" if by_card else f", {len(self._left):,} to go"
         self.wait_for_tag(lambda: task, f"{self._enrolled:,} done{to_go}.")
         if person:
@@ -102,6 +104,12 @@ class EnrollManyDialog(AtReaderDialog):
         if self.job:
             self._skipping = True
             self.job.cancelled.set()
+        else:
+            self._pass_over()
+
+    def _pass_over(self) -> None:
+        self._skipping = False
+        self._next(f"Skipped {self._left.pop(0).name}.")
 
     def _stop(self) -> None:
         self.skip.hide()

@@ -1,6 +1,6 @@
 """Adding one holiday, or a country's."""
 
-from PySide6.QtCore import QLocale
+from PySide6.QtCore import QLocale, QTimeZone
 
 from ....core._names import counted
 from ....core._rules.countries import countries, public_holidays
@@ -72,10 +72,12 @@ class CountryDialog(SiteDialog):
                 for code, place in places.items()
             )
         )
-        self.country.choose(QLocale.territoryToCode(QLocale.system().territory()))
+        zone = QTimeZone(str(self.context.state.now.tzinfo).encode())
+        if not self.country.choose(QLocale.territoryToCode(zone.territory())):
+            self.country.setCurrentIndex(-1)
         self._offer_regions()
 
     def _offer_regions(self) -> None:
-        regions = self._regions[self.country.value()]
+        regions = self._regions[self.country.value()] if self.country.currentIndex() >= 0 else []
         self.region.offer([("The whole country", None), *((code, code) for code in regions)])
         self.region.setEnabled(bool(regions))

@@ -16,6 +16,7 @@ from ....core._importing.table import read_table
 from ....core._names import counted
 from ..context import Context, SiteDialog
 from ..kit.fields import Choice, Line, Number, PathField
+from ..kit.hints import for_window
 from ..kit.jobs import Job
 from ..kit.parts import Form, clear, column, disclosure, frame, row, scrolling
 from ..kit.rows import Cell, Column, Rows
@@ -109,6 +110,7 @@ class ImportDialog(SiteDialog):
         self.keep_groups.toggled.connect(partial(self._set, "keep_groups"))
         grid = QGridLayout()
         grid.setContentsMargins(0, 0, 0, 0)
+        grid.setHorizontalSpacing(12)
         for number, field in enumerate([*self.choices.values(), self.encoding, self.header_row]):
             line, place = divmod(number, 3)
             grid.addWidget(Label(field.accessibleName(), wrap=False), line, 2 * place)
@@ -209,7 +211,8 @@ class ImportDialog(SiteDialog):
         where = f"Row {problem.row}: " if problem.row else ""
         others = f" With {counted(count, 'problem')}, nothing can be imported." * (count > 1)
         how = " See Options." * (problem.option not in (None, "columns") and not problem.choices)
-        self.notice.say(f"{where}{problem.cause}{how}{others}")
+        ask = " Choose below what is meant." * bool(problem.choices)
+        self.notice.say(f"{where}{problem.cause}{how}{ask}{others}")
         clear(self._settling)
         for choice in problem.choices[:3] if problem.option else ():
             settle = partial(self._settle, str(problem.option), choice.value)
@@ -236,8 +239,12 @@ class ImportDialog(SiteDialog):
 def _previewed(plan: Plan) -> tuple[Plan, list[_Line]]:
     """What needs a look comes first."""
     refused, note = Cell("Refused", Tone.BAD, "bad"), Cell("Note", Tone.WARNING, "warning")
-    lines = [_Line(each.row, refused, "", each.cause) for each in plan.problems[:_MOST_SHOWN]]
-    lines += [_Line(each.row, note, "", each.cause) for each in plan.warnings[:_MOST_SHOWN]]
+    lines = [
+        _Line(each.row, refused, "", for_window(each.cause)) for each in plan.problems[:_MOST_SHOWN]
+    ]
+    lines += [
+        _Line(each.row, note, "", for_window(each.cause)) for each in plan.warnings[:_MOST_SHOWN]
+    ]
     lines += [
         _Line(None, Cell("New group", Tone.INFO, "groups"), g.name, str(g)) for g in plan.new_groups
     ]

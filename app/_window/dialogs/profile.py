@@ -8,6 +8,7 @@ from ....core._errors import TagwardError
 from ....core._protocol.advice import advise
 from ....core._protocol.options import SCHEMES, STANDARD, Code, Mutual
 from ....core._protocol.profile import RANGES, Profile, make_profile, parameters_of
+from .. import words
 from ..kit.fields import Choice, Number
 from ..kit.parts import Notice, column, disclosure, frame
 from ..kit.text import Check, Label
@@ -20,6 +21,15 @@ _NUMBERS = {
     "keyword_bits": "Bits in a keyword",
     "distance": "Distance of the code",
     "watermark_share": "Share of watermarks",
+}
+_IN_SHORT = {
+    "standard": "the safest, for smart tags only",
+    "ap1": "no cipher",
+    "ap1-sparse": "no cipher, shorter messages",
+    "ap1-random": "no cipher, long vectors",
+    "ap2": "encrypted",
+    "ap2-periodic": "encrypted now and then",
+    "ap2-watermark": "encrypted, and detects changes",
 }
 _MUTUAL = {
     "Only the tag proves itself": Mutual.OFF,
@@ -39,7 +49,9 @@ class ProfileChooser(QWidget):
         self._filling = False
         names = sorted(SCHEMES, key=lambda name: name != STANDARD)
         default = f"Keep {current.name}" if current else "Default, for any kind of tag"
-        self.name = Choice[str | None]("Profile", [(default, None), *((n, n) for n in names)])
+        self.name = Choice[str | None](
+            "Profile", [(default, None), *((f"{n}: {_IN_SHORT[n]}", n) for n in names)]
+        )
         self.summary, self.warnings = Label(look="muted"), Notice()
         self.mutual = Choice("Authentication", _MUTUAL.items())
         self.arq = Check("Survive a lost reply (ARQ)")
@@ -123,4 +135,4 @@ class ProfileChooser(QWidget):
             return
         advice = profile and advise(profile)
         self.summary.setText(f"{advice.withstands} {advice.cost}" if advice else _DEFAULT)
-        self.warnings.say("\n".join(advice.warnings) if advice else "", Tone.WARNING)
+        self.warnings.say(words.bullets(advice.warnings) if advice else "", Tone.WARNING)

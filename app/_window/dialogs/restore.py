@@ -15,7 +15,7 @@ from ..kit.dialog import Dialog
 from ..kit.fields import Line, PathField
 from ..kit.jobs import Job, Jobs
 from ..kit.parts import Form, Notice
-from ..kit.text import Check, Label
+from ..kit.text import Check, Label, set_look
 from ..kit.theme import Tone
 from ..menus import opener
 from .backup import BACKUP_KINDS
@@ -50,7 +50,7 @@ class RestoreDialog(Dialog):
         form.add("Backup", self.file)
         form.add("Passphrase", self.passphrase)
         if host:
-            self.ok.setProperty("look", "danger")
+            set_look(self.ok, "danger")
             form.add("", self.regrant)
         self.add(Label(_OVER_A_SITE if host else "The backup is verified before it is used."), form)
         self.file.setFocus()

@@ -19,6 +19,7 @@ from ..kit.theme import Tone
 from ..menus import opener
 
 _PER_ROW = 16
+_IN_WORDS = 4
 _FACTS = "Kind", "Profile", "Next session", "Last seen", "Enrolled"
 
 
@@ -57,7 +58,7 @@ class VectorPicture(QWidget):
                 painter.drawRoundedRect(box, 5, 5)
                 painter.setPen(theme.colour("text"))
                 painter.setFont(theme.bold(self.font()) if is_key else self.font())
-                if count <= 4:
+                if count <= _IN_WORDS:
                     text = f"Entry {number + 1}{' (key)' * is_key}\n{_age(age)}"
                 else:
                     text = f"{'key' if is_key else number + 1}\n{'–' if age is None else age}"
@@ -79,13 +80,14 @@ class TagDialog(SiteDialog):
         self._glyph, self._status = Glyph("info", Tone.MUTED), Label(look="strong", wrap=False)
         self.facts = {name: Label() for name in _FACTS}
         form = Form()
-        form.add("Status", row(self._glyph, self._status, None))
         for name, label in self.facts.items():
             form.add(name, label)
         self.meaning, self._warnings = Notice(), Notice()
         self.picture, self._legend = VectorPicture(), Label(look="muted")
         self._vector = frame(column(Label("Its vector", "strong"), self.picture, self._legend))
-        self.add(form, self._vector, self.meaning, self._warnings)
+        self.add(
+            row(self._glyph, self._status, None), form, self._vector, self.meaning, self._warnings
+        )
         self._resync = self.add_exit(
             "Resync…", lambda: opener(context, "tag_tasks.ResyncDialog", self.tag)()
         )
@@ -121,15 +123,15 @@ class TagDialog(SiteDialog):
             label.setText(text)
         advice = tag.profile and advise(tag.profile)
         self.meaning.say(f"{SMART_TAG} {advice.withstands}" if advice else MEMORY_TAG, Tone.INFO)
-        self._warnings.say("\n".join(advice.warnings) if advice else "", Tone.WARNING)
+        self._warnings.say(words.bullets(advice.warnings) if advice else "", Tone.WARNING)
         self._vector.setVisible(view is not None)
         if view:
             self.picture.show_vector(view)
             self._legend.setText(
                 f"{len(view.ages)} entries of {view.entry_bits} bits, each with the taps since it "
                 "was refreshed. The outlined one is the key of the next tap."
-                + " The door proves itself with a second vector like it."
-                * view.doubled
+                + " A dash is as installed." * (None in view.ages and len(view.ages) > _IN_WORDS)
+                + " The door proves itself with a second vector like it." * view.doubled
             )
 
 

@@ -8,7 +8,7 @@ from ....core._tasks import Release, Resync, TagTask
 from .. import words
 from ..context import Context
 from ..kit.parts import Notice, disclosure
-from ..kit.text import Label
+from ..kit.text import Label, set_look
 from ..kit.theme import Tone
 from .at_reader import AtReaderDialog
 from .profile import ProfileChooser
@@ -47,7 +47,7 @@ class ReleaseDialog(AtReaderDialog):
     def __init__(self, context: Context, tag: TagInfo) -> None:
         super().__init__(context, f"Wipe {words.tag_title(tag)}?", "Wipe the tag", tag.id)
         self._tag = tag
-        self.ok.setProperty("look", "danger")
+        set_look(self.ok, "danger")
         self.questions.insertWidget(0, Label(_RELEASE))
         self.add_reader()
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDialog, QWidget
 from ....core._errors import CancelledError, TagwardError
 from .jobs import Job, Jobs
 from .parts import Meter, Notice, Part, add, column, frame, row, scrolling
-from .text import Button, Label
+from .text import Button, Label, set_look
 from .theme import Tone
 
 T = TypeVar("T")
@@ -146,6 +146,8 @@ class Dialog(QDialog):
 
     def open(self) -> None:
         self._order_tabs()
+        if self.ok.isHidden() and not self.focusWidget():
+            self.cancel.setFocus()
         self.ensurePolished()
         self._fit()
         super().open()
@@ -212,7 +214,7 @@ class Question(Dialog):
         super().__init__(parent, jobs, title, verb, 460)
         self._work = work
         self.add(Label(text))
-        self.ok.setProperty("look", "danger")
+        set_look(self.ok, "danger")
         self.cancel.setDefault(True)
         self.cancel.setFocus()
 

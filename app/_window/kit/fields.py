@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from PySide6.QtCore import QDate, Qt, QTimer
+from PySide6.QtCore import QDate, QSize, Qt, QTimer
 from PySide6.QtWidgets import (
     QComboBox,
     QDateEdit,
@@ -41,7 +41,7 @@ class Choice(QComboBox, Generic[T]):
         """What was chosen stays chosen, if it is still there."""
         if (options := list(options)) == self._options:
             return
-        before = [value for _, value in self._options[self.currentIndex() :][:1]]
+        before = [self.value()] if self.currentIndex() >= 0 else []
         self.blockSignals(True)
         self._options = options
         self.clear()
@@ -59,7 +59,7 @@ class Choice(QComboBox, Generic[T]):
 
     def value(self) -> T:
         if self.currentIndex() < 0:
-            raise TagwardError(f"{self.accessibleName()}: there is none to choose yet.")
+            raise TagwardError(f"{self.accessibleName()}: none is chosen.")
         return self._options[self.currentIndex()][1]
 
     def on_change(self, run: Callable[[], object]) -> None:
@@ -137,8 +137,10 @@ class Ticks(QListWidget):
         self._items = {key: QListWidgetItem(text, self) for text, key in options}
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.tick(ticked)
-        lines = min(max(self.count(), 1), 6)
-        self.setFixedHeight(lines * (max(self.fontMetrics().height(), 17) + 6) + 14)
+        height = self.fontMetrics().height() + 8
+        for item in self._items.values():
+            item.setSizeHint(QSize(0, height))
+        self.setFixedHeight(min(max(self.count(), 1), 6) * height + 13)
 
     def tick(self, keys: Iterable[int], *, fixed: bool = False) -> None:
         """With `fixed`, these cannot be unticked."""

@@ -79,11 +79,15 @@ class Jobs(QObject):
             self._pool.submit(run)
         return job
 
-    def close(self) -> None:
-        """Cancel every job and wait for it, so that the site can be closed."""
+    def cancel(self) -> None:
+        """Every job, for good. None starts or reports afterwards."""
         self._closed = True
         for job in list(self._running):
             job.cancelled.set()
+
+    def close(self) -> None:
+        """Also wait for them, so that the site can be closed."""
+        self.cancel()
         self._pool.shutdown(cancel_futures=True)
 
     def _deliver(self, call: Callable[[], object]) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from PySide6.QtCore import QRectF, Qt
+from PySide6.QtCore import QRectF, Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from . import theme
+from .hints import for_window
 from .text import Button, Label, set_look
 from .theme import Tone
 
@@ -92,6 +93,10 @@ class Form(QFormLayout):
             label.setBuddy(field)
             if not isinstance(field, Label):
                 field.setAccessibleName(name)
+        if name and not isinstance(field, Label):
+            # Level with the text in the field's first line.
+            label.setAlignment(Qt.AlignmentFlag.AlignTop)
+            label.setContentsMargins(0, 7, 0, 0)
         self.addRow(label, field)
 
 
@@ -123,13 +128,13 @@ class Notice(QFrame):
         box.addWidget(self._glyph, 0, Qt.AlignmentFlag.AlignTop)
         box.addWidget(self._label, 1)
         self.setLayout(box)
-        self._label.setText(text)
+        self._label.setText(for_window(text))
         self.setProperty("look", tone.value)
         if not text:
             self.hide()
 
     def say(self, text: str, tone: Tone = Tone.BAD) -> None:
-        self._label.setText(text)
+        self._label.setText(for_window(text))
         self._glyph.set(tone, tone)
         set_look(self, tone.value)
         self.setVisible(bool(text))
@@ -175,6 +180,9 @@ def disclosure(title: str, content: QWidget, *, shown: bool = False) -> QVBoxLay
     def show(visible: bool) -> None:
         content.setHidden(not visible)
         link.setText(f"{'▾' if visible else '▸'} {title}")
+        if visible and (area := content.window().findChild(QScrollArea)):
+            # Once the dialog has grown as far as it can.
+            QTimer.singleShot(50, content, lambda: area.ensureWidgetVisible(content, 0, 0))
 
     link = Button("", lambda: show(content.isHidden()), "link")
     link.setAccessibleName(title)

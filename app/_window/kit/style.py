@@ -28,11 +28,11 @@ QPushButton[look="primary"] { background: $accent; border-color: $accent; color:
 QPushButton[look="danger"] { background: $danger; border-color: $danger; color: white; }
 QPushButton[look="primary"]:hover, QPushButton[look="danger"]:hover { border-color: $text; }
 QPushButton[look="link"] {
-    background: transparent; border-color: transparent; color: $info; padding: 6px 2px;
+    background: transparent; border-color: transparent; color: $info; padding: 5px 5px;
     text-align: left;
 }
 QPushButton:focus { border: 2px solid $info; padding: 5px 11px; }
-QPushButton[look="link"]:focus { padding: 5px 1px; }
+QPushButton[look="link"]:focus { padding: 4px 4px; }
 QPushButton[look="primary"]:focus, QPushButton[look="danger"]:focus { border-color: $text; }
 QPushButton:disabled { background: transparent; color: $faint; border-color: $line; }
 QPushButton::menu-indicator { image: none; width: 0; }
@@ -70,7 +70,6 @@ QCheckBox::indicator:disabled, QListWidget::indicator:disabled { border-color: $
 QCheckBox::indicator:checked:disabled, QListWidget::indicator:checked:disabled {
     background: $faint;
 }
-QListWidget::item { padding: 3px; }
 QListWidget::item:selected { background: $chosen; color: $text; }
 QListWidget[look="side"] { background: transparent; border: none; padding: 0; outline: none; }
 

@@ -8,7 +8,7 @@ import html
 from collections.abc import Callable
 
 from PySide6.QtCore import QObject, Qt
-from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QLabel, QPushButton, QWidget
 
 
@@ -55,6 +55,13 @@ class Button(QPushButton):
 
     def setText(self, text: str) -> None:
         super().setText(_caption(text))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Enter on Cancel must not reach the dialog, which would take it for Save."""
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self.click()
+        else:
+            super().keyPressEvent(event)
 
 
 class Check(QCheckBox):

@@ -12,6 +12,7 @@ from ....core._names import counted
 from ....core._reports import Records
 from ..context import Context
 from ..kit.fields import Line
+from ..kit.hints import for_window
 from ..kit.parts import Part, Poster, add, column, frame, row
 from ..kit.rows import PagedRows, Rows
 from ..kit.table import Table
@@ -176,7 +177,7 @@ class ListPage(Page, Generic[T]):
             self._count.setText(counted(len(rows.items), *self.nouns) if whole else "")
         problem = paged.problem if paged else ""
         if problem:
-            self.poster.set("warning", Tone.BAD, "This list cannot be read", problem)
+            self.poster.set("warning", Tone.BAD, "This list cannot be read", for_window(problem))
         elif self.filtered():
             self.poster.set(self.title.lower(), Tone.MUTED, "Nothing matches", "Widen the filter.")
         else:

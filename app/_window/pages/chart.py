@@ -17,7 +17,7 @@ class ActivityChart(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._hours: Sequence[Counts] = ()
-        self.setMinimumHeight(80)
+        self.setMinimumHeight(60)
         self.setAccessibleName("Today's taps by the hour")
 
     def show_hours(self, hours: Sequence[Counts]) -> None:

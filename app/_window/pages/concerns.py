@@ -8,6 +8,7 @@ from ....core._events import Event, Reason
 from ....core._store.tags import Alert
 from .. import errands, words
 from ..context import Context
+from ..kit.hints import for_window
 from ..kit.theme import Tone
 from ..menus import opener
 
@@ -89,7 +90,8 @@ def _doors(context: Context) -> Iterator[Concern]:
                 ("Check the hardware…", opener(context, "doctor.DoctorDialog")),
                 ("Edit the door…", opener(context, "door.DoorDialog", door)),
             ]
-            yield Concern(door, f"{door.name} is offline. {status.problem}", Tone.BAD, remedies)
+            text = f"{door.name} is offline. {for_window(status.problem)}"
+            yield Concern(door, text, Tone.BAD, remedies)
 
 
 def _tags(context: Context) -> Iterator[Concern]:

@@ -8,6 +8,7 @@ from ....core._store.history import Filter
 from ....core._store.people import PeopleFilter
 from .. import errands, words
 from ..context import Context
+from ..kit.hints import for_window
 from ..kit.rows import Cell, Column, Rows
 from ..kit.text import Button
 from ..kit.theme import Tone
@@ -70,7 +71,7 @@ class DoorsPage(ListPage[Door]):
     def _details(self, door: Door) -> Cell:
         state, setup = self.context.state, door.setup
         if (problem := state.status(door).problem) and not words.connecting(state, door):
-            return Cell(problem, Tone.BAD)
+            return Cell(for_window(problem), Tone.BAD)
         if not setup.lock:
             return Cell("An enrollment desk: a reader with no lock.", Tone.MUTED)
         facts = [f"Unlocks for {setup.unlock_seconds:g} s."]

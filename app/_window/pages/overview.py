@@ -1,6 +1,6 @@
 """The state of things at a glance, and for a new site the steps to a first opened door."""
 
-from PySide6.QtWidgets import QAbstractItemView, QVBoxLayout
+from PySide6.QtWidgets import QAbstractItemView, QSizePolicy, QVBoxLayout
 
 from ....core._events import Decision, Event, Kind
 from ....core._store.doors import Door
@@ -37,7 +37,14 @@ class OverviewPage(Page):
         self._unfolded = False
         self._steps_done: list[bool] = []
         self._running = frame(self._build_running())
-        for hidden in (self._enroll, self._calm, self.steps, self.attention, self._running):
+        for hidden in (
+            self._no_taps,
+            self._enroll,
+            self._calm,
+            self.steps,
+            self.attention,
+            self._running,
+        ):
             hidden.hide()
         content = column(self.steps, self.attention, spacing=12)
         content.addWidget(self._running, 100)
@@ -66,14 +73,20 @@ class OverviewPage(Page):
         )
         for table in (self.doors, self.latest):
             table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        self._no_taps = Notice("No taps yet. Hold an enrolled tag on a door's reader.")
+        self._no_taps = Notice("No recent taps. Hold an enrolled tag on a door's reader.")
         self.latest.setMinimumHeight(130)
+        self.latest.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.chart.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         top = row(spacing=12)
         for part in (card("Today", figures, self.chart), card("Doors", self.doors)):
             part.setFixedHeight(4 * self.doors.verticalHeader().defaultSectionSize() + 72)
             top.addWidget(part, 1)
         whole = column(top, spacing=12)
-        whole.addWidget(card("Latest taps", self._no_taps, self.latest), 1)
+        self._taps = card("Latest taps", self.latest)
+        self._taps.hide()
+        whole.addWidget(self._no_taps)
+        whole.addWidget(self._taps, 100)
+        whole.addStretch(1)
         return whole
 
     def follow(self, state: State, before: State) -> None:
@@ -98,7 +111,8 @@ class OverviewPage(Page):
         return found[::-1][:_LATEST]
 
     def _show_latest(self, taps: list[Event]) -> None:
-        self._no_taps.setVisible(not taps)
+        self._no_taps.setVisible(not taps and self.context.state.has_tags)
+        self._taps.setVisible(bool(taps))
         self.latest.rows.show(taps)
 
     def _show_steps(self) -> None:
