@@ -10,12 +10,12 @@ from typing import Any
 from ._errors import NoSiteError, StoreError, TagwardError
 from ._progress import Progress, no_progress
 from ._site import Site
-from ._store.integrity import secret_problems, structure_problems
+from ._store.integrity import roomy_cache, secret_problems, structure_problems
 from ._store.vault import UnsealError
 from ._upkeep import portion
 
 MAX_FINDINGS = 100
-"""Of each part."""
+"""About secrets, of which a site may have a million."""
 
 
 class Part(StrEnum):
@@ -64,12 +64,11 @@ def check_site(site: Site, progress: Progress = no_progress) -> Checked:
     findings: list[Finding] = []
     secrets = events = 0
     try:
-        with site.db.snapshot():
+        with roomy_cache(site.db), site.db.snapshot():
             # At once, while the key file still has every key that this moment needs.
             findings += _key(site)
             has_key = not findings
-            for finding in _database(site, portion(progress, 0, 0.2)):
-                findings.append(finding)
+            findings += _database(site, portion(progress, 0, 0.2))
             if has_key:
                 findings += islice(_secrets(site, portion(progress, 0.2, 0.5)), MAX_FINDINGS)
                 secrets = site.vectors.count()

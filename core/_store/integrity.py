@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -23,8 +23,21 @@ from .vectors import Slot, Vectors
 TagRow = dict[str, Any]
 
 _OBJECTS = r"SELECT type, name FROM sqlite_schema WHERE name NOT LIKE 'sqlite\_%' ESCAPE '\'"
+_CACHE_KIB = 32_000
 _STEPS_BETWEEN_LOOKS = 200_000
 _UNREADABLE = (UnsealError, MalformedError, struct.error, ValueError)
+
+
+@contextmanager
+def roomy_cache(db: Database) -> Iterator[None]:
+    """The checks jump about in the indexes, which SQLite's usual 2 MB would read many times."""
+    usual = db.value("PRAGMA cache_size")
+    db.run(f"PRAGMA cache_size = -{_CACHE_KIB}")
+    try:
+        yield
+    finally:
+        with suppress(StoreError):
+            db.run(f"PRAGMA cache_size = {usual}")
 
 
 def structure_problems(db: Database, progress: Progress) -> Iterator[str]:

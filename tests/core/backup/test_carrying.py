@@ -1,12 +1,15 @@
 """A restore over the same site strands nobody and lets nobody back in."""
 
+import random
 import time
+from contextlib import suppress
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 
 import pytest
 
 from tagward.core._cards import TagGoneError
+from tagward.core._errors import TagwardError
 from tagward.core._events import Entry, Reason
 from tagward.core._rules.schedule import parse_window
 from tagward.core._store.doors import DoorSetup
@@ -16,6 +19,7 @@ from tagward.core._tasks import Release, Resync
 from tests.support.upkeep import KINDS, tamper, twin
 
 both_kinds = pytest.mark.parametrize("kind", KINDS)
+SPANS = ["00:00-24:00", "08:00-12:00", "08:00-18:00", "14:00-04:00"]
 ALWAYS = [parse_window("daily 00:00-24:00")]
 
 
@@ -215,6 +219,65 @@ def test_all_else_is_rolled_back_and_listed(site, door, back_up, restore):
     assert site.doors.find("Shed").id == shed.id
     assert site.history.older(limit=2)[1].door == "Shed"
     assert site.retention_days is None
+
+
+def change_at_random(site, rng):
+    def some(rows):
+        return rng.sample(rows, rng.randint(0, min(len(rows), 2)))
+
+    def hours():
+        return [parse_window(f"{rng.choice(['mon', 'daily'])} {rng.choice(SPANS)}")]
+
+    def grants():
+        schedules = [None, *(each.id for each in site.schedules.all())]
+        return [Grant(door_id, rng.choice(schedules)) for door_id in some([None, 1, 2])]
+
+    name, groups, schedules = rng.choice("PQRS"), site.groups.all(), site.schedules.all()
+    changes = [
+        lambda: site.schedules.add(name, hours()),
+        lambda: site.schedules.edit(rng.choice(schedules).id, name, hours()),
+        lambda: site.schedules.remove(rng.choice(schedules).id),
+        lambda: site.groups.add(name, grants()),
+        lambda: site.groups.edit(rng.choice(groups).id, name, grants(), exempt=rng.random() < 0.5),
+        lambda: site.groups.remove(rng.choice(groups).id),
+        lambda: site.doors.set_lockdown(2, rng.random() < 0.5),
+        lambda: edit(site, name, valid_until=rng.choice([None, date(2030, 1, 7)])),
+        *[lambda: edit(site, name, group_ids=frozenset(each.id for each in some(groups)))] * 3,
+    ]
+    with suppress(TagwardError, IndexError):
+        rng.choice(changes)()
+
+
+def entries(site):
+    times = [datetime(2030, 1, d, h, tzinfo=site.clock.zone) for d in (7, 8) for h in (3, 10, 15)]
+    return {
+        (person.name, door_id, at)
+        for person in site.people.page()
+        for door_id in (1, 2)
+        for at in times
+        if site.access.rule(person.id, door_id, at).code is Reason.GRANTED
+    }
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_whatever_was_changed_nobody_gains_by_a_restore(site, door, back_up, restore, seed):
+    rng = random.Random(seed)
+    site.doors.add(DoorSetup("Back", "pn532:loop://", "lcus:loop://"))
+    for name in "PQRS":
+        site.people.add(Details(name, frozenset([1])))
+    states = []
+    for changes in (30, rng.randint(1, 30)):
+        with site.db.write():
+            for _ in range(changes):
+                change_at_random(site, rng)
+        states.append(entries(site))
+        if len(states) == 1:
+            back_up()
+    assert restore().warnings == ()
+    assert entries(site) <= states[1]
+    assert restore(regrant=True).warnings == ()
+    site.doors.set_lockdown(2, False)
+    assert entries(site) >= states[0]
 
 
 def test_an_acknowledged_alarm_stays_so(site, back_up, restore):
