@@ -1,5 +1,6 @@
 """`person import` and `person export`. Their modules load late, to keep `person list` quick."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -74,6 +75,9 @@ def import_people(
         **others,
     )
     site = open_site()
+    # The collector would walk the growing plan again and again, and find no cycle in it.
+    gc.disable()
+    click.get_current_context().call_on_close(gc.enable)
     try:
         with progress_bar("Reading") as progress:
             table = read_table(file, options, progress)

@@ -83,9 +83,12 @@ def _confirmed(site: Site, plan: Plan, progress: Progress) -> Plan:
 
 
 def _work(plan: Plan) -> list[Step]:
-    """Changes come first: they may take access away, or free a card for someone new."""
+    """Changes come first: they may take access away, or free a card for someone new.
+
+    In the order of their names, neighbours share the pages of an index, so that less is written.
+    """
     steps = [step for step in plan.steps if step.action is not Action.UNCHANGED]
-    return sorted(steps, key=lambda step: step.before is None)
+    return sorted(steps, key=lambda step: (step.before is None, step.after.name.casefold()))
 
 
 def _effect(plan: Plan) -> list[object]:

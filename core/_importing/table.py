@@ -4,6 +4,7 @@ import json
 import re
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -104,8 +105,16 @@ def _below_header(rows: list[Row], options: Options) -> Table:
 
 
 def _from_json(text: str, progress: Progress) -> Table:
+    objects = count()
+
+    def counting(entry: dict[str, Any]) -> dict[str, Any]:
+        # As they are parsed, since millions of empty ones fit in the file but not in memory.
+        if next(objects) > MAX_ROWS:
+            raise too_many_rows()
+        return entry
+
     try:
-        value = json.loads(text)
+        value = json.loads(text, object_hook=counting)
     except json.JSONDecodeError as error:
         raise RefusedError(
             f"The JSON is broken at line {error.lineno}, column {error.colno}: {error.msg}. "

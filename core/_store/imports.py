@@ -193,7 +193,7 @@ class Staging:
                             break
                 time.sleep(_PAUSE)
         self._clear()
-        return overtaken
+        return sorted(overtaken)
 
     def _make_group(self, staged: Row, actor: str) -> None:
         db, name = self._db, staged["name"]
@@ -299,7 +299,7 @@ class Staging:
         They need not wait for the disk while they hold the lock. This connection also checkpoints
         sooner than the others, so that no tap's commit is the one that has to.
         """
-        pragmas = {"synchronous": 1, "wal_autocheckpoint": _CHECKPOINT_PAGES}
+        pragmas = {"synchronous": 1, "wal_autocheckpoint": _CHECKPOINT_PAGES, "cache_size": -32_000}
         before = {name: self._db.value(f"PRAGMA {name}") for name in pragmas}
         try:
             for name, value in pragmas.items():

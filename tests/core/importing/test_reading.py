@@ -189,6 +189,7 @@ def test_the_limits(files, monkeypatch):
     monkeypatch.setattr(table, "MAX_ROWS", 2)
     assert len(files.preview("Name\nAnn\nBob\n")) == 2
     assert "Split it" in files.problem("Name\nAnn\nBob\nCy\n").cause
+    assert "Split it" in files.problem("[{}, {}, {}, {}, and the rest is never parsed").cause
 
 
 def test_unknown_headings_can_be_mapped(files):
