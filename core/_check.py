@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from ._errors import NoSiteError, StoreError, TagwardError
-from ._progress import Progress, no_progress
+from ._progress import Progress, no_progress, portion
 from ._site import Site
 from ._store.integrity import roomy_cache, secret_problems, structure_problems
 from ._store.vault import UnsealError
-from ._upkeep import portion
 
 MAX_FINDINGS = 100
 """About secrets, of which a site may have a million."""

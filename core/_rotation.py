@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from ._errors import TagwardError
-from ._progress import Progress, no_progress
+from ._progress import Progress, no_progress, portion
 from ._site import Site
 from ._store.keyfile import new_key, write_keys
 from ._store.rebuild import rebuild_sealed
 from ._store.settings import local_time
 from ._store.snapshot import emptied_wal
 from ._store.vault import UnsealError
-from ._upkeep import portion, sole_upkeep
+from ._upkeep import sole_upkeep
 
 _BATCH = 25
 _READER_SECONDS = 60.0

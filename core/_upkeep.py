@@ -1,4 +1,4 @@
-"""What backup, restore, check and key rotation share."""
+"""The lock and scratch folder that backup, restore and key rotation share."""
 
 import shutil
 import time
@@ -12,7 +12,6 @@ from ._progress import Progress
 LOCK = "upkeep.lock"
 SCRATCH = ".upkeep"
 _WAIT_SECONDS = 60.0
-_STEPS = 1000
 
 
 class BusyError(TagwardError):
@@ -28,7 +27,7 @@ def sole_upkeep(folder: Path, progress: Progress) -> Iterator[Path]:
     deadline = time.monotonic() + _WAIT_SECONDS
     try:
         while not lock.is_locked:
-            progress(0, _STEPS)
+            progress(0, 1)
             try:
                 lock.acquire(timeout=0.1)
             except Timeout:
@@ -50,17 +49,3 @@ def sole_upkeep(folder: Path, progress: Progress) -> Iterator[Path]:
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
         lock.release()
-
-
-def portion(progress: Progress, start: float, end: float) -> Progress:
-    """For a step that spans this part of the whole. It passes on few reports, but steadily."""
-    shown, shown_at = -1, 0.0
-
-    def report(done: int, total: int) -> None:
-        nonlocal shown, shown_at
-        now = int(_STEPS * (start + (end - start) * min(done / max(total, 1), 1)))
-        if now != shown or time.monotonic() - shown_at > 0.1:
-            shown, shown_at = now, time.monotonic()
-            progress(now, _STEPS)
-
-    return report

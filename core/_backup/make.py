@@ -9,12 +9,12 @@ from .._errors import StoreError, TagwardError
 from .._events import Entry, Reason
 from .._files import replacing
 from .._names import counted
-from .._progress import Progress, no_progress
+from .._progress import Progress, no_progress, portion
 from .._site import DATABASE, Site
 from .._store.database import Database
 from .._store.imports import wait_for_import
 from .._store.snapshot import LiveFile
-from .._upkeep import LOCK, SCRATCH, portion, sole_upkeep
+from .._upkeep import LOCK, SCRATCH, sole_upkeep
 from .archive import Header, Manifest, PassKey, header_of, write_archive
 
 SUFFIX = ".tagward-backup"

@@ -14,7 +14,7 @@ from .._events import Entry, Reason
 from .._files import sync_folder, write_private
 from .._names import counted, quoted
 from .._presence import Presence
-from .._progress import Progress, no_progress
+from .._progress import Progress, no_progress, portion
 from .._rotation import reseal_all
 from .._site import DATABASE, Site, make_private_folder
 from .._store import merge as merging
@@ -26,7 +26,7 @@ from .._store.salvage import UNREADABLE, Salvage
 from .._store.settings import Settings, local_time
 from .._store.snapshot import LiveFile, compact
 from .._store.vault import Vault
-from .._upkeep import portion, sole_upkeep
+from .._upkeep import sole_upkeep
 from .archive import Manifest, read_archive
 from .make import DATABASE_FILES, is_site_file, note_backup, refuse_damage
 from .plan import backup_plan

@@ -4,10 +4,9 @@ from contextlib import suppress
 
 from .._errors import CancelledError, StoreError, TagwardError
 from .._names import counted
-from .._progress import Progress, no_progress
+from .._progress import Progress, no_progress, portion
 from .._site import Site
 from .._store.imports import Staging, revision, sole_import
-from .limits import part
 from .plan import Action, Plan, Step, make_plan
 
 _PROBLEMS_SHOWN = 20
@@ -41,10 +40,10 @@ def apply_plan(site: Site, plan: Plan, progress: Progress = no_progress) -> list
 
     def unstoppable(done: int, total: int) -> None:
         with suppress(CancelledError):
-            part(progress, 20, 100)(done, total)
+            portion(progress, 0.2, 1)(done, total)
 
-    with sole_import(site, part(progress, 0, 0)) as staging:
-        plan = _confirmed(site, plan, part(progress, 0, 0))
+    with sole_import(site, portion(progress, 0, 0)) as staging:
+        plan = _confirmed(site, plan, portion(progress, 0, 0))
         if not (steps := _work(plan)):
             return []
         _commit(site, staging, plan, steps, progress)
@@ -62,8 +61,8 @@ def _commit(
 ) -> None:
     try:
         changes = [(step.row, step.before, step.after.details) for step in steps]
-        staging.stage(plan.new_groups, changes, part(progress, 0, 20))
-        _confirmed(site, plan, part(progress, 20, 20))
+        staging.stage(plan.new_groups, changes, portion(progress, 0, 0.2))
+        _confirmed(site, plan, portion(progress, 0.2, 0.2))
         progress(200, 1000)
         staging.commit(f"Imported a file of people: {plan.summary}.")
     except BaseException:

@@ -64,10 +64,3 @@ def paced(items: Iterable[T], total: int, progress: Progress) -> Iterator[T]:
             if done % 1024 == 0:
                 progress(min(done, total), total)
         yield item
-
-
-def part(progress: Progress, start: int, end: int) -> Progress:
-    """For a step that takes the work from `start` to `end` per cent."""
-    return lambda done, total: progress(
-        10 * start + 10 * (end - start) * done // (total or 1), 1000
-    )

@@ -7,13 +7,13 @@ from typing import Any
 
 from .._errors import TagwardError
 from .._names import counted, name_key, quoted
-from .._progress import Progress, no_progress
+from .._progress import Progress, no_progress, portion
 from .._site import Site
 from .._store.groups import Group
 from .._store.imports import NewGroup, revision, wait_for_import
 from .._store.people import Details, Person
 from .esp_rfid import read_backup
-from .limits import paced, part
+from .limits import paced
 from .matching import Directory, clashes
 from .options import Field, Options, Problem, RefusedError
 from .records import Reading, Record, read_list
@@ -86,21 +86,21 @@ class Plan:
 
 def make_plan(site: Site, table: Table, options: Options, progress: Progress = no_progress) -> Plan:
     """What is wrong with the file is in the plan's problems, and is not raised."""
-    wait_for_import(site, part(progress, 0, 0))
+    wait_for_import(site, portion(progress, 0, 0))
     plan = Plan(table, options, revision(site.db))
     groups = site.groups.all()
     try:
         plan = replace(plan, layout=table.layout(options), mapping=table.mapping(options))
-        reading = _read(site, plan, groups, part(progress, 0, 45))
+        reading = _read(site, plan, groups, portion(progress, 0, 0.45))
     except RefusedError as error:
         return replace(plan, problems=[error.problem])
     with site.db.snapshot():
-        people = paced(site.people.stream(), site.people.count(), part(progress, 45, 60))
+        people = paced(site.people.stream(), site.people.count(), portion(progress, 0.45, 0.6))
         directory = Directory(people, reading.records)
     planner = _Planner(directory, groups, reading)
-    for record in paced(reading.records, len(reading.records), part(progress, 60, 90)):
+    for record in paced(reading.records, len(reading.records), portion(progress, 0.6, 0.9)):
         planner.take(record)
-    steps = planner.checked_steps(part(progress, 90, 100))
+    steps = planner.checked_steps(portion(progress, 0.9, 1))
     doors = {door.id: door.name for door in site.doors.all()}
     new_groups = [replace(g, door=doors.get(g.door_id or 0)) for g in planner.new_groups]
     if len(new_groups) > MAX_NEW_GROUPS:

@@ -39,10 +39,11 @@ class Vectors:
 
     def find(self, handle: bytes) -> tuple[Slot, Record] | None:
         """The smart tag whose message starts like this, now or in a recent session."""
-        number = self._slot_of(handle)
-        record = None if number is None else self.record(Slot.numbered(number))
+        if (number := self._slot_of(handle)) is None:
+            return None
+        record = self.record(slot := Slot.numbered(number))
         # A row can outlive its record if that was too damaged to say which rows were its own.
-        return (Slot.numbered(number), record) if record and handle in record.handles else None
+        return (slot, record) if record and handle in record.handles else None
 
     def record(self, slot: Slot) -> Record | None:
         content = self._read(slot)
