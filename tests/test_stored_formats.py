@@ -1,0 +1,76 @@
+"""What each release stored opens whole in this one.
+
+Every folder in `fixtures` was written by a release, and is never changed. A release with a new
+format adds a folder. Their keys and the passphrase guard nothing but made-up people.
+"""
+
+import json
+import os
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from tagward.core._events import Reason
+from tagward.core._site import Site
+from tagward.core._tasks import Resync
+from tagward.devices._emulated.ntag import EmulatedNtag
+from tagward.devices._softtag import open_softtag
+from tests.support.cli import run, run_json
+from tests.support.counter import Counter
+
+RELEASES = sorted((Path(__file__).parent / "fixtures").glob("format-*"))
+REFUSED = {"blank": Reason.BLANK, "revoked": Reason.REVOKED, "copied": Reason.COPY}
+
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def stored(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "stored")
+
+
+@pytest.fixture(params=["as it is", "restored"])
+def opened(request, stored, monkeypatch):
+    folder = Path(os.environ["TAGWARD_SITE"])
+    if request.param == "restored":
+        monkeypatch.setenv("TAGWARD_PASSPHRASE", "fixture passphrase")
+        run("restore", stored / "site.tagward-backup")
+    else:
+        shutil.copytree(stored / "site", folder)
+        shutil.copytree(stored / "keys", os.environ["TAGWARD_KEY_DIR"])
+    with Site.open(folder) as site:
+        yield site
+
+
+def tag_in(path):
+    if path.suffix == ".tag":
+        return open_softtag(path)
+    dump = json.loads(path.read_text())
+    tag = EmulatedNtag(dump["model"], bytes.fromhex(dump["uid"]))
+    tag.memory[:] = bytes.fromhex(dump["memory"])
+    return tag
+
+
+def test_there_is_a_release_to_open():
+    assert RELEASES
+
+
+def test_everything_reads_as_it_did(stored, opened):
+    run("check")
+    for command, expected in json.loads((stored / "expected.json").read_text("utf-8")).items():
+        # A restore logs itself, and a later release may add fields.
+        listed = [r for r in run_json(*command.split()) if r.get("code") != "restored"]
+        assert len(listed) == len(expected)
+        for now, then in zip(listed, expected, strict=True):
+            assert {field: now[field] for field in then} == then
+
+
+def test_every_tag_taps_and_resynchronizes(stored, opened):
+    ids = {tag.person: tag.id for tag in opened.tags.stream()}
+    with closing(Counter(opened)) as door:
+        for path in sorted((stored / "tags").iterdir()):
+            tag, name = tag_in(path), path.stem
+            assert door.tap(tag) is REFUSED.get(name, Reason.GRANTED), name
+            if name not in ("blank", "revoked"):
+                door.perform(Resync(ids[name]), tag)
+                assert door.tap(tag) is Reason.GRANTED, name
