@@ -17,7 +17,7 @@ from .kit import theme
 from .kit.hints import for_window
 from .kit.parts import Glyph, column, row
 from .kit.rows import Index
-from .kit.text import Button, Label
+from .kit.text import Button, Label, tooltip
 from .kit.theme import Tone
 
 _BADGE = Qt.ItemDataRole.UserRole
@@ -58,7 +58,7 @@ class Sidebar(QFrame):
     def __init__(self, titles: Sequence[str], lockdown: Callable[[], object]) -> None:
         super().__init__()
         self.setProperty("look", "side")
-        self.site_name = Label(look="strong")
+        self._name = Label(look="strong")
         self.pages = QListWidget()
         self.pages.setProperty("look", "side")
         self.pages.setAccessibleName("Pages")
@@ -67,9 +67,14 @@ class Sidebar(QFrame):
         self._items = [QListWidgetItem(title, self.pages) for title in titles]
         self.lockdown = Button("Lock down…", lockdown)
         brand = row(Glyph("tagward", Tone.TEXT, 30), margin=4)
-        brand.addWidget(self.site_name, 1)
+        brand.addWidget(self._name, 1)
         self.setLayout(column(brand, self.pages, self.lockdown, margin=10))
         self.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 15 + 60)
+
+    def set_name(self, name: str) -> None:
+        room = 2 * (self.width() - 110)
+        self._name.setText(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, room))
+        self._name.setToolTip(tooltip(name))
 
     def set_badge(self, count: int) -> None:
         self._items[0].setData(_BADGE, "99+" if count > 99 else str(count or ""))

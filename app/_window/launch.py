@@ -35,6 +35,9 @@ if TYPE_CHECKING:
 # Python runs a signal's handler only between its own instructions, which Qt's loop has none of.
 _SIGNAL_MS = 200
 _LOGOUT_MS = 60_000
+# The doors share this process with imports and the lab. After each read of a port they wait this
+# long for their turn, and with Python's usual 5 ms a tap would feel it.
+_SWITCH_SECONDS = 0.0005
 
 
 class Launcher(QObject):
@@ -186,6 +189,7 @@ class Launcher(QObject):
 
 
 def run(folder: Path | None) -> int:
+    sys.setswitchinterval(_SWITCH_SECONDS)
     app = QApplication(["tagward"])
     app.setApplicationName("Tagward")
     app.setDesktopFileName("tagward")

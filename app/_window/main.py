@@ -182,7 +182,7 @@ class MainWindow(QMainWindow):
     def _follow(self) -> None:
         state, demo = self.context.state, self.context.demo
         self.setWindowTitle(f"{state.name} – Tagward{' (DEMO)' if demo else ''}")
-        self.sidebar.site_name.setText(state.name or "Tagward")
+        self.sidebar.set_name(state.name or "Tagward")
         self.sidebar.set_badge(len(concerns(self.context)))
         self.sidebar.lockdown.setText("End lockdown…" if state.lockdown else "Lock down…")
         self.trouble.say(_NOT_SERVED, state.trouble)

@@ -90,13 +90,14 @@ def build_menus(window: "MainWindow") -> None:
 def _list_shortcuts(window: "MainWindow") -> None:
     dialog, form = Dialog(window, window.context.jobs, "Keyboard shortcuts", width=440), Form()
     keys = {
+        "Ctrl+1 to 9": "Go to a page",
         "Ctrl+N": "Add to this list",
         "Enter": "Open the chosen row",
         "Delete": "Remove the chosen rows",
-        "Shift+F10": "All that can be done with them",
+        "Menu key": "All that can be done with them",
     }
     for action in window.menuBar().findChildren(Action):
-        if not action.shortcut().isEmpty():
+        if not action.shortcut().isEmpty() and action.text() not in window.titles:
             keys[action.shortcut().toString()] = action.text().removesuffix("…")
     for key, what in keys.items():
         form.add(key, Label(what))

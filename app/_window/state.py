@@ -104,8 +104,11 @@ class Watcher:
         edited = anew or len(fresh) == _MOST_FRESH or any(e.kind not in _ROUTINE for e in fresh)
         now = site.clock.now()
         midnight = now.replace(hour=0, minute=0, second=0, microsecond=0)
+        if edited:
+            with site.db.snapshot():
+                last = self._rules(last)
         return replace(
-            self._rules(last) if edited else last,
+            last,
             now=now,
             backup=backup_status(site),
             recovery=site.recovery_window,

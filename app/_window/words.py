@@ -1,6 +1,6 @@
 """How times, events, tags and doors read in the window."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime
 
 from ...core._events import Decision, Event, Kind
@@ -52,13 +52,18 @@ def reason(event: Event) -> str:
     return f"{event.reason} (by {event.actor})" if event.actor else event.reason
 
 
-def event_columns(time: Column[Event]) -> list[Column[Event]]:
+def event_columns(now: Callable[[], datetime] | None = None) -> list[Column[Event]]:
+    """With `now`, today's events say so."""
+
+    def when(event: Event) -> str:
+        return moment(event.time, now()) if now else f"{event.time:%Y-%m-%d %H:%M:%S}"
+
     return [
-        time,
-        Column("Result", 13, outcome),
-        Column("Door", 13, lambda event: event.door),
+        Column("Time", 14 if now else 17, when, firm=True),
+        Column("Result", 12, outcome, firm=True),
+        Column("Door", 12, lambda event: event.door),
         Column("Person", 15, lambda event: event.person),
-        Column("Reason", 20, reason),
+        Column("Reason", 32, reason),
     ]
 
 

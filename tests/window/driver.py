@@ -79,12 +79,21 @@ class Admin:
         return next((b for b in buttons if text in (b.text(), b.accessibleName())), None)
 
     def click(self, text):
+        if self._folded(text):
+            return self.menu(text)
         button = wait(lambda: (found := self.button(text)) and found.isEnabled() and found)
         middle = button.rect().center()
         if button.isCheckable():
             middle.setX(8)
         QTest.mouseClick(button, LEFT, pos=middle)
-        QApplication.processEvents()
+        return QApplication.processEvents()
+
+    def _folded(self, text):
+        """Whether a narrow window has left this button to the More menu."""
+        if self.dialog or not hasattr(self.window, "context") or self.button(text):
+            return False
+        page = self.window.current_page()
+        return hasattr(page, "table") and text in [action.text() for action in page.table.actions()]
 
     def save(self, verb="Save"):
         self.click(verb)

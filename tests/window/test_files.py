@@ -138,3 +138,15 @@ def test_the_lab_can_be_cancelled_and_shows_its_results(admin, monkeypatch):
     admin.menu("Attack lab…")
     admin.click("Run the attacks")
     admin.line_with("standard")
+
+
+def test_another_file_is_not_read_by_the_last_ones_answers(admin, tmp_path):
+    for name in ("a.csv", "b.csv"):
+        (tmp_path / name).write_text("Name,Valid until\nAda,03/04/2027\n")
+    admin.menu("Import people…")
+    admin.type("File", tmp_path / "a.csv")
+    admin.click("4 March 2027")
+    admin.sees("1 person added")
+    admin.type("File", tmp_path / "b.csv")
+    assert not admin.button("Import").isEnabled()
+    admin.sees("can be read with the day or the month first")

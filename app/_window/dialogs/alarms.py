@@ -7,7 +7,7 @@ from ....core._store.history import Filter
 from .. import errands, words
 from ..context import Context, SiteDialog
 from ..kit.parts import Form, Notice, column, frame
-from ..kit.rows import Column, Rows
+from ..kit.rows import Rows
 from ..kit.table import Table
 from ..kit.text import Label
 from ..kit.theme import Tone
@@ -48,8 +48,11 @@ class EventDialog(SiteDialog):
 class AlarmsDialog(SiteDialog):
     def __init__(self, context: Context) -> None:
         super().__init__(context, "Open alarms", width=900)
-        when = Column[Event]("Time", 15, lambda e: words.moment(e.time, context.state.now))
-        columns = [each for each in words.event_columns(when) if each.title != "Result"]
+        columns = [
+            each
+            for each in words.event_columns(lambda: context.state.now)
+            if each.title != "Result"
+        ]
         self.table = Table("Open alarms", Rows(columns, lambda alarm: alarm.id))
         self.table.setMinimumHeight(280)
         self._note = Label(look="muted")

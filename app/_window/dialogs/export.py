@@ -36,12 +36,18 @@ class ExportDialog(SiteDialog):
 
     def submit(self) -> None:
         path, suffix = self.file.value(), self.format.value()
-        if path.is_dir():
-            raise TagwardError(f"{path} is a folder. Name a file in it.")
-        # With the suffix, it cannot be one of the site's own files either.
-        if path.suffix.lower() != suffix:
-            path = path.with_name(path.name + suffix)
-        if path.exists():
+
+        def look(job: Job) -> tuple[Path, bool]:
+            if path.is_dir():
+                raise TagwardError(f"{path} is a folder. Name a file in it.")
+            # With the suffix, it cannot be one of the site's own files either.
+            target = path if path.suffix.lower() == suffix else path.with_name(path.name + suffix)
+            return target, target.exists()
+
+        self.run(look, lambda found: self._confirm(*found, suffix))
+
+    def _confirm(self, path: Path, exists: bool, suffix: str) -> None:
+        if exists:
             text = f"{path} exists already."
             self.ask("Replace the file?", text, "Replace", lambda: self._write(path, suffix))
         else:

@@ -1,8 +1,8 @@
 """Importing people: a preview with the columns and what would happen, then all or nothing."""
 
+import os
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from PySide6.QtWidgets import QGridLayout
@@ -61,6 +61,7 @@ class ImportDialog(SiteDialog):
         self._header: tuple[str, ...] = ()
         self.mapping: list[Choice[Field | None]] = []
         self.file = PathField("File", _KINDS)
+        self.file.line.textEdited.connect(lambda _: self._forget_file())
         self.file.line.on_pause(self._file_chosen)
         self._introduction = Label(_INTRODUCTION, "muted")
         self._columns, self._settling = row(), row()
@@ -141,17 +142,28 @@ class ImportDialog(SiteDialog):
         note = f" These rows gave way to a change made meanwhile: {rows}." * bool(rows)
         self.conclude(f"{plan.summary}.{note}")
 
+    def _forget_file(self) -> None:
+        """How one file's dates and columns were settled says nothing of another's."""
+        if self._read or self.plan:
+            self._options = Options(keep_groups=self._options.keep_groups)
+            for choice in self.choices.values():
+                choice.choose(None)
+            self.encoding.clear()
+            self.header_row.setValue(-1)
+        self.plan = self._read = None
+        self.ok.setEnabled(False)
+        self._preview.hide()
+        clear(self._settling)
+
     def _file_chosen(self) -> None:
-        if self.job:
+        name = self.file.line.text().strip()
+        if self.job or self.plan:
             return
-        if Path(self.file.line.text().strip()).expanduser().is_file():
-            self._options, self._read = replace(self._options, columns={}, sheet=None), None
+        # Not Path.is_file, which raises for a name that is too long or may not be read.
+        if os.path.isfile(os.path.expanduser(name)):  # noqa: PTH111, PTH113
             self._look()
         else:
-            self.plan = None
-            self.ok.setEnabled(False)
-            self._preview.hide()
-            self.notice.say("There is no such file yet." * bool(self.file.line.text()), Tone.INFO)
+            self.notice.say("There is no such file yet." * bool(name), Tone.INFO)
 
     def _choice_made(self, name: str) -> None:
         self._set(name, self.choices[name].value())
@@ -168,8 +180,8 @@ class ImportDialog(SiteDialog):
             self._options = replace(self._options, **{name: value})
             if name in _READING:
                 self._options = replace(self._options, columns={})
-            if self.file.line.text().strip():
-                self._look()
+            self.plan = None
+            self._file_chosen()
 
     def _settle(self, name: str, value: str) -> None:
         self._set(name, value)

@@ -20,7 +20,7 @@ from .pickers import group_ticks, groups_for_newcomer
 
 class PersonDialog(SiteDialog):
     def __init__(self, context: Context, person: Person | None = None) -> None:
-        super().__init__(context, f"Edit {person.name}" if person else "Add a person", "Save", 580)
+        super().__init__(context, f"Edit {person.name}" if person else "Add a person", "Save", 610)
         self._person = person
         state = context.state
         old = person.details if person else Details("", frozenset(groups_for_newcomer(state)))

@@ -7,7 +7,7 @@ from ....core._names import name_key
 from ....core._store.groups import ALL_DOORS
 from ....core._store.people import PeopleFilter, Person
 from ..context import Context
-from ..kit.fields import Line, Ticks
+from ..kit.fields import Line, Ticks, suggestions
 from ..state import State
 
 Options = list[tuple[str, int | None]]
@@ -48,7 +48,7 @@ class PersonField(Line):
         self._context = context
         self._found: dict[str, Person] = {}
         self._names = QStringListModel(self)
-        self._completer = QCompleter(self._names, self)
+        self._completer = suggestions(self._names, self)
         self._completer.setCompletionMode(QCompleter.CompletionMode.UnfilteredPopupCompletion)
         self._completer.setWidget(self)
         self._completer.activated.connect(lambda text: self.choose(self._found.get(text)))

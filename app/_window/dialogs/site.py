@@ -4,14 +4,14 @@ from collections.abc import Callable
 from pathlib import Path
 from zoneinfo import available_timezones
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCompleter, QWidget
+from PySide6.QtCore import QStringListModel, Qt
+from PySide6.QtWidgets import QWidget
 
 from ....core._names import counted
 from ....core._site import MAX_RETENTION_DAYS, Site, system_timezone
 from ..context import Context, SiteDialog
 from ..kit.dialog import Dialog
-from ..kit.fields import Line, Number
+from ..kit.fields import Line, Number, suggestions
 from ..kit.jobs import Jobs
 from ..kit.parts import Form, row
 from ..kit.text import Check, Label
@@ -19,7 +19,7 @@ from ..kit.text import Check, Label
 
 def _zone_field(zone: str) -> Line:
     line = Line(zone, "Type a city, such as Berlin")
-    completer = QCompleter(sorted(available_timezones()), line)
+    completer = suggestions(QStringListModel(sorted(available_timezones()), line), line)
     completer.setFilterMode(Qt.MatchFlag.MatchContains)
     completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
     line.setCompleter(completer)

@@ -19,7 +19,7 @@ from ..kit.theme import Tone
 from ..menus import opener
 
 _PER_ROW = 16
-_IN_WORDS = 4
+_IN_WORDS = 8
 _FACTS = "Kind", "Profile", "Next session", "Last seen", "Enrolled"
 
 
@@ -59,15 +59,15 @@ class VectorPicture(QWidget):
                 painter.setPen(theme.colour("text"))
                 painter.setFont(theme.bold(self.font()) if is_key else self.font())
                 if count <= _IN_WORDS:
-                    text = f"Entry {number + 1}{' (key)' * is_key}\n{_age(age)}"
+                    text = f"#{number + 1}{' key' * is_key}\n{_age(age)}"
                 else:
-                    text = f"{'key' if is_key else number + 1}\n{'–' if age is None else age}"
+                    text = f"{'key' if is_key else f'#{number + 1}'}\n{'–' if age is None else age}"
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
 
 
 def _age(age: int | None) -> str:
     if age is None:
-        return "as installed"
+        return "original"
     return f"{counted(age, 'tap')} old" if age else "fresh"
 
 
@@ -130,7 +130,7 @@ class TagDialog(SiteDialog):
             self._legend.setText(
                 f"{len(view.ages)} entries of {view.entry_bits} bits, each with the taps since it "
                 "was refreshed. The outlined one is the key of the next tap."
-                + " A dash is as installed." * (None in view.ages and len(view.ages) > _IN_WORDS)
+                + " A dash is never." * (None in view.ages and len(view.ages) > _IN_WORDS)
                 + " The door proves itself with a second vector like it." * view.doubled
             )
 

@@ -14,6 +14,8 @@ from .theme import Tone
 
 T = TypeVar("T")
 _MARGIN = 20
+# Widths are given for a font of this height, and grow with a larger one.
+_LINE = 14
 # For the title bar and the desktop's panels.
 _SPARE_HEIGHT = 70
 
@@ -44,6 +46,7 @@ class Dialog(QDialog):
         self.setLayout(self._whole)
         self.ok.setVisible(bool(verb))
         (self.ok if verb else self.cancel).setDefault(True)
+        width = width * max(self.fontMetrics().height(), _LINE) // _LINE
         self.resize(min(width, self.screen().availableSize().width() - 2 * _MARGIN), 100)
         self._content.installEventFilter(self)
         self._needed = 0

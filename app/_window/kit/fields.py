@@ -1,17 +1,21 @@
 """Fields that hold a Python value."""
 
+import os
 from collections.abc import Callable, Iterable
 from datetime import date
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from PySide6.QtCore import QDate, QSize, Qt, QTimer
+from PySide6.QtCore import QDate, QSize, QStringListModel, Qt, QTimer
+from PySide6.QtGui import QTextCharFormat, QWheelEvent
 from PySide6.QtWidgets import (
     QComboBox,
+    QCompleter,
     QDateEdit,
     QDoubleSpinBox,
     QFileDialog,
     QLineEdit,
+    QListView,
     QListWidget,
     QListWidgetItem,
     QStyledItemDelegate,
@@ -32,7 +36,7 @@ class Choice(QComboBox, Generic[T]):
         self.setAccessibleName(name)
         self.setItemDelegate(QStyledItemDelegate(self))
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.setMinimumContentsLength(8)
+        self.setMinimumContentsLength(6)
         self.setMaxVisibleItems(14)
         self._options: list[tuple[str, T]] = []
         self.offer(options)
@@ -65,6 +69,10 @@ class Choice(QComboBox, Generic[T]):
     def on_change(self, run: Callable[[], object]) -> None:
         self.currentIndexChanged.connect(lambda _: run())
 
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling a dialog must not change who gets which door."""
+        event.ignore()
+
     def showPopup(self) -> None:
         self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 24, 600))
         super().showPopup()
@@ -85,6 +93,16 @@ class Line(QLineEdit):
         self.textEdited.connect(lambda _: timer.start())
         self.returnPressed.connect(lambda: timer.start(0))
         timer.timeout.connect(lambda: timer.setInterval(_TYPING_PAUSE_MS))
+
+
+def suggestions(names: QStringListModel, field: QWidget) -> QCompleter:
+    completer, popup = QCompleter(names, field), QListView()
+    completer.setPopup(popup)
+    popup.setProperty("look", "popup")
+    popup.setAccessibleName("Suggestions")
+    popup.setItemDelegate(QStyledItemDelegate(popup))
+    popup.setEditTriggers(QListView.EditTrigger.NoEditTriggers)
+    return completer
 
 
 class Number(QDoubleSpinBox):
@@ -108,6 +126,9 @@ class Day(QDateEdit):
         self.setAccessibleName(name)
         self.setDisplayFormat("yyyy-MM-dd")
         self.setCalendarPopup(True)
+        for weekend in (Qt.DayOfWeek.Saturday, Qt.DayOfWeek.Sunday):
+            # Qt's red is hard to read in the dark, and red means refused here.
+            self.calendarWidget().setWeekdayTextFormat(weekend, QTextCharFormat())
         self.setMinimumDate(QDate(100, 1, 1))
         self.setDate(QDate(day.year, day.month, day.day))
         self.setFixedWidth(self.fontMetrics().horizontalAdvance("0000-00-00") + 56)
@@ -171,10 +192,11 @@ class PathField(QWidget):
     def value(self) -> Path:
         if not self.line.text().strip():
             raise TagwardError(f"Choose the {self._name.lower()}.")
-        return Path(self.line.text().strip()).expanduser()
+        # Not Path.expanduser, which raises for ~nobody.
+        return Path(os.path.expanduser(self.line.text().strip()))  # noqa: PTH111
 
     def _browse(self) -> None:
-        chooser = QFileDialog(self, self._name, self.line.text(), self._kinds)
+        chooser = QFileDialog(self, self._name, self.line.text() or str(Path.home()), self._kinds)
         chooser.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         if self._save:
             chooser.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QLayout,
     QProgressBar,
     QScrollArea,
+    QSizePolicy,
     QVBoxLayout,
     QWidget,
 )
@@ -68,7 +69,9 @@ def frame(layout: QLayout, look: str = "") -> QFrame:
 
 
 def card(title: str, *parts: Part) -> QFrame:
-    return frame(column(Label(title, "heading"), *parts, margin=14, spacing=8), "card")
+    heading = Label(title, "heading", wrap=False)
+    heading.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+    return frame(column(heading, *parts, margin=14, spacing=8), "card")
 
 
 def scrolling(content: QWidget) -> QScrollArea:

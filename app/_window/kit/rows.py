@@ -35,6 +35,8 @@ class Column(Generic[T]):
     width: int
     """In characters."""
     show: Callable[[T], Cell | str | None]
+    firm: bool = False
+    """It keeps its width, however wide the window is."""
 
 
 class Rows(QAbstractTableModel, Generic[T]):

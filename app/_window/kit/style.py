@@ -53,11 +53,11 @@ QComboBox::down-arrow, QAbstractSpinBox::down-arrow {
 }
 QAbstractSpinBox::up-arrow { image: url("$icons/up.svg"); width: 12px; height: 12px; }
 QAbstractSpinBox::up-button, QAbstractSpinBox::down-button { border: none; width: 20px; }
-QComboBox QAbstractItemView {
+QComboBox QAbstractItemView, QListView[look="popup"] {
     background: $card; border: 1px solid $edge; outline: none;
     selection-background-color: $chosen; selection-color: $text;
 }
-QComboBox QAbstractItemView::item { padding: 5px; }
+QComboBox QAbstractItemView::item, QListView[look="popup"]::item { padding: 5px; }
 
 QCheckBox { spacing: 8px; }
 QCheckBox::indicator, QListWidget::indicator {
@@ -74,6 +74,11 @@ QListWidget::item:selected { background: $chosen; color: $text; }
 QListWidget[look="side"] { background: transparent; border: none; padding: 0; outline: none; }
 
 QTableView { background: transparent; border: none; outline: none; }
+QAbstractScrollArea::corner { background: transparent; }
+QCalendarWidget QTableView {
+    background: $card; selection-background-color: $accent; selection-color: white;
+}
+QCalendarWidget QAbstractSpinBox { padding: 0; }
 QHeaderView { background: transparent; }
 QHeaderView::section {
     background: transparent; color: $muted; border: none; border-bottom: 1px solid $line;

@@ -21,6 +21,7 @@ from .rows import PAGE, Index, PagedRows, Rows
 
 T = TypeVar("T")
 _PADDING, _ICON = 8, 16
+_LEAST_SCALE, _MOST_SCALE = 0.55, 1.3
 _SELECT_ROWS = QItemSelectionModel.SelectionFlag.Select | QItemSelectionModel.SelectionFlag.Rows
 
 
@@ -90,14 +91,28 @@ class Table(QTableView, Generic[T]):
         header.setHighlightSections(False)
         header.setSectionsClickable(False)
         header.setStretchLastSection(True)
-        unit = self.fontMetrics().horizontalAdvance("0")
-        for number, column in enumerate(self.rows.columns):
-            header.resizeSection(number, column.width * unit + 2 * _PADDING)
-        if self._prefs:
-            header.restoreState(self._prefs.layout(self._name))
+        self._fitting = False
+        self._sized = bool(self._prefs and header.restoreState(self._prefs.layout(self._name)))
+        header.sectionResized.connect(self._section_resized)
+
+    def _section_resized(self, number: int) -> None:
+        self._sized |= not self._fitting and number < len(self.rows.columns) - 1
+
+    def _fit_columns(self) -> None:
+        """They share the width, until the user sizes one."""
+        unit, columns = self.fontMetrics().horizontalAdvance("0"), self.rows.columns
+        firm = sum(column.width * unit for column in columns if column.firm)
+        wanted = sum(column.width * unit for column in columns if not column.firm)
+        room = self.viewport().width() - firm - 2 * _PADDING * len(columns)
+        scale = min(max(room / wanted, _LEAST_SCALE), _MOST_SCALE)
+        self._fitting = True
+        for number, column in enumerate(columns):
+            width = column.width * unit * (1 if column.firm else scale)
+            self.setColumnWidth(number, int(width) + 2 * _PADDING)
+        self._fitting = False
 
     def save_columns(self) -> None:
-        if self._prefs:
+        if self._prefs and self._sized:
             self._prefs.set(self._name, self.horizontalHeader().saveState())
 
     def start_over(self) -> None:
@@ -131,6 +146,8 @@ class Table(QTableView, Generic[T]):
             super().keyPressEvent(event)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
+        if not self._sized:
+            self._fit_columns()
         super().resizeEvent(event)
         self._read_on()
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QMenu, QStackedLayout, QWidget
 
 from ....core._names import counted
@@ -22,6 +22,8 @@ from ..menus import opener
 from ..state import State
 
 T = TypeVar("T")
+# What the margins, More, the count and Export take.
+_FOOTER_CHARACTERS = 36
 
 
 class Page(QWidget):
@@ -116,9 +118,9 @@ class ListPage(Page, Generic[T]):
         self._more.setAccessibleName("More")
         self._more.setMenu(self._menu)
         add(footer, self._more, None, self._count, Button("Export…", self.export))
-        self.box.addLayout(footer)
-        if all(command.button for command, _, _ in self._commands):
-            self._more.hide()
+        bar = frame(footer)
+        bar.setMinimumWidth(1)
+        self.box.addWidget(bar)
         self.table.opened.connect(self._commands[0][1].trigger)
         self._update()
 
@@ -144,6 +146,15 @@ class ListPage(Page, Generic[T]):
         self.search.setClearButtonEnabled(True)
         self.search.on_pause(run)
         return self.search
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """A button that does not fit is still in the menu."""
+        room = self.width() - self.fontMetrics().horizontalAdvance("0") * _FOOTER_CHARACTERS
+        for _, _, button in self._commands:
+            if button:
+                room -= button.sizeHint().width() + 8
+                button.setHidden(room < 0)
+        self._more.setHidden(room >= 0 and all(button for _, _, button in self._commands))
 
     def _add_command(self, command: Command[T]) -> None:
         action = Action(

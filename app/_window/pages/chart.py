@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import QEvent, QRectF, Qt
-from PySide6.QtGui import QBrush, QHelpEvent, QPainter, QPaintEvent
+from PySide6.QtGui import QHelpEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from ....core._store.history import Counts
@@ -12,7 +12,7 @@ from ..kit.text import tooltip
 
 
 class ActivityChart(QWidget):
-    """Open is solid, and DoNotOpen is hatched on top of it."""
+    """Open is solid, and DoNotOpen is striped on top of it."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -53,7 +53,9 @@ class ActivityChart(QWidget):
                 painter.fillRect(bar, theme.colour("good"))
                 bar = QRectF(left + 1, floor - opened - refused, step - 2, refused)
                 painter.fillRect(bar, theme.colour("bad"))
-                painter.fillRect(bar, QBrush(theme.colour("card"), Qt.BrushStyle.BDiagPattern))
+                for gap in range(0, int(refused) - 1, 4):
+                    stripe = QRectF(bar.left(), int(bar.bottom()) - gap - 1, bar.width(), 1)
+                    painter.fillRect(stripe, theme.colour("card"))
                 if number % 6 == 0:
                     painter.drawText(QRectF(left, floor + 4, 6 * step, line), f"{hour.start:%H:%M}")
 

@@ -13,7 +13,7 @@ from ..context import Context
 from ..dialogs.pickers import PersonField, door_options
 from ..kit.fields import Choice, Day
 from ..kit.parts import Notice, frame, row
-from ..kit.rows import Column, PagedRows
+from ..kit.rows import PagedRows
 from ..kit.text import Button, Label
 from ..kit.theme import Tone
 from ..menus import opener
@@ -59,8 +59,7 @@ class LogPage(ListPage[Event]):
     rows: PagedRows[Event]
 
     def __init__(self, context: Context) -> None:
-        when = Column[Event]("Time", 17, lambda event: f"{event.time:%Y-%m-%d %H:%M:%S}")
-        rows = PagedRows(words.event_columns(when), lambda event: event.id, context.jobs)
+        rows = PagedRows(words.event_columns(), lambda event: event.id, context.jobs)
         super().__init__(context, "Log", rows)
         self._where = EVERYTHING
         self._tag_id: int | None = None

@@ -61,13 +61,15 @@ class OverviewPage(Page):
             add(figures, Glyph(name.icon, name.tone, 22), count, Label(name.text, wrap=False), None)
         door_columns: list[Column[Door]] = [
             Column("Door", 18, lambda door: door.name),
-            Column("State", 12, lambda door: words.door_state(context.state, door)),
+            Column("State", 18, lambda door: words.door_state(context.state, door)),
         ]
         self.doors = Table("Door states", Rows(door_columns, lambda door: door.id))
         self.doors.horizontalHeader().hide()
         self.doors.opened.connect(lambda: context.go("Doors"))
-        when = Column[Event]("Time", 15, lambda e: words.moment(e.time, context.state.now))
-        self.latest = Table("Latest taps", Rows(words.event_columns(when), lambda event: event.id))
+        self.latest = Table(
+            "Latest taps",
+            Rows(words.event_columns(lambda: context.state.now), lambda event: event.id),
+        )
         self.latest.opened.connect(
             lambda: opener(context, "alarms.EventDialog", self.latest.chosen()[0])()
         )
@@ -94,9 +96,9 @@ class OverviewPage(Page):
         self._show_concerns(concerns(self.context))
         self._running.setVisible(bool(state.doors))
         self._enroll.setVisible(state.has_tags)
-        self._calm.setVisible(
-            state.has_tags and state.serving and not (self._listed or state.trouble)
-        )
+        lockdown = state.lockdown or any(door.lockdown for door in state.doors)
+        unwell = self._listed or state.trouble or lockdown
+        self._calm.setVisible(all(self._steps_done) and state.serving and not unwell)
         self.chart.show_hours(state.hours)
         self.counts[Decision.OPEN].setText(f"{sum(hour.opened for hour in state.hours):,}")
         self.counts[Decision.DO_NOT_OPEN].setText(f"{sum(hour.refused for hour in state.hours):,}")

@@ -34,10 +34,10 @@ class TagsPage(ListPage[TagInfo]):
         columns: list[Column[TagInfo]] = [
             Column("Tag", 6, lambda tag: str(tag.id)),
             Column("Person", 17, lambda tag: tag.person),
-            Column("Status", 14, words.tag_status),
+            Column("Status", 14, words.tag_status, firm=True),
             Column("Kind", 18, words.tag_kind),
-            Column("Session", 7, lambda tag: str(tag.session)),
-            Column("Last seen", 15, self._last_seen),
+            Column("Session", 7, lambda tag: str(tag.session), firm=True),
+            Column("Last seen", 22, self._last_seen),
         ]
         super().__init__(context, "Tags", PagedRows(columns, lambda tag: tag.id, context.jobs))
         self._where = EVERY_TAG
