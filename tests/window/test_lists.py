@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from datetime import date
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QTextDocumentFragment
@@ -19,6 +20,7 @@ from PySide6.QtWidgets import (
 from tagward.app._demo.tricks import blank_tag
 from tagward.app._window.kit import rows, text, theme
 from tagward.core._events import Entry, Reason
+from tagward.core._rules.schedule import parse_window
 from tagward.core._store.people import Details
 from tests.support.rig import card
 from tests.window.driver import wait
@@ -203,3 +205,24 @@ def test_the_first_paint_loads_no_driver_and_no_dialog():
     heavy = ("serial", "holidays", "openpyxl", "tagward.app._window.dialogs", "tagward.app._demo")
     assert "tagward.app._window.main" in loaded.stdout
     assert [name for name in loaded.stdout.split() if name.startswith(heavy)] == []
+
+
+def test_every_list_is_exported_and_copied(admin, site, door, tmp_path):
+    admin.enroll("=Ada", door, card(blank_tag()))
+    site.schedules.add("Office", [parse_window("mon 08:00-18:00")])
+    site.holidays.add({date(2027, 1, 1): "New Year"})
+    shown = {
+        "Log": "'=Ada", "People": "'=Ada", "Tags": "'=Ada", "Doors": "Front door",
+        "Groups": "every door", "Schedules": "mon 08:00-18:00", "Holidays": "New Year",
+    }  # fmt: skip
+    for title, expected in shown.items():
+        admin.go(title)
+        admin.click("Export…")
+        admin.type("File", tmp_path / title)
+        admin.save("Export")
+        assert expected in (tmp_path / f"{title}.csv").read_text("utf-8-sig")
+        wait(admin.lines)
+        for key in (Qt.Key.Key_A, Qt.Key.Key_C):
+            QTest.keyClick(admin.table, key, Qt.KeyboardModifier.ControlModifier)
+        assert expected in theme.application().clipboard().text()
+    theme.application().clipboard().clear()

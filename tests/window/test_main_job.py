@@ -297,3 +297,11 @@ def test_the_demo_plays_every_trick_and_leaves_the_users_files_alone(launch, sit
     assert admin.ended
     assert not folder.exists()
     assert (sorted(home.rglob("*")), site.history.last_id()) == before
+
+
+def test_the_demo_can_be_tried_before_there_is_a_site(launch, tmp_path):
+    admin = launch(tmp_path / "new")
+    admin.click("Try the demo")
+    admin.ready().window.close()
+    admin.sees("Welcome to Tagward")
+    assert not (tmp_path / "new").exists()

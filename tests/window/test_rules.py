@@ -172,3 +172,16 @@ def test_holidays_and_settings(admin, site):
     admin.save("Remove old events")
     assert (site.name, site.retention_days) == ("Depot", 365)
     assert admin.window.windowTitle() == "Depot – Tagward"
+
+
+def test_removing_a_group_or_a_door_asks_first(admin, site):
+    for title, name, table in (
+        ("Groups", "All doors", site.groups),
+        ("Doors", "Front door", site.doors),
+    ):
+        admin.go(title)
+        admin.select(name)
+        admin.menu("Remove…")
+        assert table.all()
+        admin.save("Remove")
+        admin.sees(f"No {title.lower()} yet")

@@ -13,7 +13,7 @@ from tagward.app._demo.tricks import blank_tag
 from tagward.app._requests import unlock
 from tagward.app._window import state
 from tagward.app._window.tray import Tray
-from tagward.core._events import Kind, Reason
+from tagward.core._events import Entry, Kind, Reason
 from tests.support.rig import card, pulses, wait_until
 from tests.window.driver import text_of, wait
 
@@ -148,3 +148,17 @@ def test_unlock_and_lockdown(admin, site, door):
     admin.menu("Start or end its lockdown…")
     admin.save("Lock down")
     admin.sees("Lockdown: Front door")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a shell")
+def test_with_no_tray_an_alarm_goes_to_notify_send(admin, site, tmp_path, monkeypatch):
+    program, heard = tmp_path / "notify-send", tmp_path / "heard"
+    program.write_text(f'#!/bin/sh\necho "$@" > "{heard}"\n')
+    program.chmod(0o700)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    site.log.append(Entry(Reason.FORCED_OPEN, 1))
+    wait(lambda: heard.exists() and "Alarm: Front door The door was forced" in heard.read_text())
+    admin.menu("Alarms…")
+    admin.line_with("The door was forced open.")
+    admin.click("Acknowledge all")
+    wait(lambda: not admin.lines())
