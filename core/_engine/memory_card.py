@@ -27,6 +27,13 @@ class SlottedCard:
         self._tag_id = tag_id
 
     def read(self) -> Slots:
+        slots = self._read_once()
+        if None in slots:
+            # One garbled read of the newer slot would make a genuine tag look like an old copy.
+            return [first or again for first, again in zip(slots, self._read_once(), strict=True)]
+        return slots
+
+    def _read_once(self) -> Slots:
         return decode_slots(self._card.read(FIRST_PAGE, 2 * SLOT_PAGES), self._mac)
 
     def write(self, slot: int, written: Written) -> bool:

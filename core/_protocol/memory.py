@@ -64,16 +64,13 @@ def encode_slot(written: Written, mac: Mac) -> bytes:
 
 def decode_slots(data: bytes, mac: Mac) -> Slots:
     """Both slots. One that is empty, torn or forged is None."""
-    slots = (data[at : at + SLOT_SIZE] for at in (0, SLOT_SIZE))
-    return [
-        _decode(slot[:-MAC_SIZE])
-        if slot.startswith(_MARK) and compare_digest(slot[-MAC_SIZE:], mac(slot[:-MAC_SIZE]))
-        else None
-        for slot in slots
-    ]
+    return [_decode(data[at : at + SLOT_SIZE], mac) for at in (0, SLOT_SIZE)]
 
 
-def _decode(body: bytes) -> Written:
+def _decode(slot: bytes, mac: Mac) -> Written | None:
+    body, claimed = slot[: _BODY.size], slot[_BODY.size :]
+    if not body.startswith(_MARK) or not compare_digest(claimed, mac(body)):
+        return None
     return Written(*_BODY.unpack(body)[1:])
 
 

@@ -251,6 +251,24 @@ def test_a_read_that_another_door_overtook_suspends_nobody(site, counter):
     assert site.tags.get(tag_id).status is Status.ACTIVE
 
 
+def test_one_garbled_read_does_not_make_a_tag_its_own_copy(counter):
+    _, tag = counter.enroll(EmulatedNtag())
+    counter.tap(tag)
+    with counter.card(tag) as card:
+        read = card.read
+
+        def garbled_once(page, count):
+            card.read, data = read, read(page, count)
+            return data[:-1] + bytes([data[-1] ^ 1])
+
+        card.read = garbled_once
+        assert counter.engine.tap(counter, card) is Reason.GRANTED
+
+
+def test_a_short_slot_is_no_record_even_if_it_ends_in_its_mac():
+    assert memory.decode_slots(b"T\x01" + bytes(16), lambda body: bytes(16)) == [None, None]
+
+
 @given(st.binary(max_size=200), st.booleans())
 def test_arbitrary_bytes_are_no_record(data, marked):
     data = b"T\x01" * marked + data
