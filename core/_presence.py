@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 # A service that has not beaten for this long is hung.
 _SILENCE = 5.0
+_NOTE_SIZE = 512
 
 
 class ServiceRunningError(TagwardError):
@@ -41,11 +42,24 @@ class Presence:
             lock.release()
         return lock is None
 
-    def beat(self) -> None:
-        # A full or read-only disk is reported where the database meets it.
+    def beat(self, problem: str | None = None) -> None:
+        """Also carries what the database cannot: that the database is unusable."""
+        # Always the same size and in place, so that it still works on a full disk.
+        note = (problem or "").encode(errors="replace")[:_NOTE_SIZE].ljust(_NOTE_SIZE)
         with suppress(OSError):
             self._beat.touch(mode=0o600)
+            if self._beat.read_bytes() != note:
+                with self._beat.open("r+b") as file:
+                    file.write(note)
+        with suppress(OSError):
             os.utime(self._beat, (time.time(), time.time()))
+
+    def problem(self) -> str:
+        """Why the service, while it is serving, can open no door. Usually empty."""
+        try:
+            return self._beat.read_bytes().decode(errors="replace").strip()
+        except OSError:
+            return ""
 
     def leave(self) -> None:
         with suppress(OSError):

@@ -84,7 +84,7 @@ class Service:
                 self._stop.wait(1)
             if time.monotonic() - beaten >= 1:
                 beaten = time.monotonic()
-                self._site.presence.beat()
+                self._site.presence.beat(self.problem)
             self._stop.wait(_TICK_SECONDS)
         self._shut_down()
 

@@ -141,7 +141,7 @@ class Watcher:
         serving = site.presence.serving()
         if serving:
             self._alive_at = time.monotonic()
-            trouble = (service and service.problem) or ""
+            trouble = site.presence.problem()
         elif host and host.held:
             trouble = HELD
         elif host and host.failure:

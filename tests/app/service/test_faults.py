@@ -200,10 +200,10 @@ def test_without_its_database_only_the_exit_button_opens(rig, wired, trouble):
     with trouble(rig.site) as cause:
         refused_quietly(wired, tag)
         assert pulses(wired.relay) == 0
-        assert cause in rig.service.problem
+        wait_until(lambda: cause in rig.site.presence.problem())
         wired.chip.set_pin("p31", low=True)
         wait_until(lambda: pulses(wired.relay) == 1 and not wired.relay.is_on())
-    wait_until(lambda: rig.service.problem is None)
+    wait_until(lambda: not rig.site.presence.problem())
     assert (rig.codes(), rig.codes(Kind.UNLOCK)) == ([Reason.NO_DATABASE], [Reason.EXIT_BUTTON])
     (alarm,) = rig.site.history.open_alarms()
     assert cause in alarm.reason
