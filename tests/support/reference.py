@@ -1,0 +1,42 @@
+"""`python -m tests.support.reference` rewrites the generated parts of the manual."""
+
+from pathlib import Path
+
+import click
+
+from tagward.app._cli import cli
+from tagward.core._events import Reason
+
+DOCS = Path(__file__).parents[2] / "docs"
+MARK = "<!-- The rest of this page is generated: python -m tests.support.reference -->\n"
+
+
+def commands(command=cli, name="tagward", parent=None):
+    context = click.Context(command, parent, name, terminal_width=96, **command.context_settings)
+    if parent is None or not isinstance(command, click.Group):
+        yield f"\n## {context.command_path}\n\n```\n{command.get_help(context)}\n```\n"
+    else:
+        yield f"\n## {context.command_path}\n\n{' '.join(command.help.split())}\n"
+    if isinstance(command, click.Group):
+        for each in command.list_commands(context):
+            for text in commands(command.get_command(context, each), each, context):
+                yield text.replace("\n## ", "\n### ") if parent else text
+
+
+def codes():
+    yield "\n| `code` | `kind` | `decision` | `reason` starts with |\n|---|---|---|---|\n"
+    for reason in Reason:
+        text = reason.text or "(what was changed)"
+        yield f"| `{reason}` | `{reason.kind}` | {reason.decision or ''} | {text} |\n"
+
+
+def pages():
+    """Each page's path, and what it should hold."""
+    for name, parts in (("commands.md", commands()), ("scripting.md", codes())):
+        path = DOCS / name
+        yield path, path.read_text("utf-8").partition(MARK)[0] + MARK + "".join(parts)
+
+
+if __name__ == "__main__":
+    for path, text in pages():
+        path.write_text(text, "utf-8")
