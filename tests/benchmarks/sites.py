@@ -1,0 +1,95 @@
+"""Large sites, filled by SQL. Their bulk has the size and the indexes of real rows."""
+
+import os
+
+from tagward.core._events import Entry, Reason
+from tagward.core._protocol.applet import TagApplet
+from tagward.core._protocol.profile import make_profile
+from tagward.core._protocol.record import new_record
+from tagward.core._protocol.state import initialize
+from tagward.core._protocol.tag import Tag
+from tagward.core._protocol.tag_storage import Storage
+from tagward.core._site import Site
+from tagward.core._store.doors import DoorSetup
+from tagward.core._store.log import QUARTER
+from tagward.core._store.vectors import Slot
+
+_COUNT = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < :count)"
+# A standard tag that has been tapped eight times or more.
+_SEALED_SIZE, _LOOKUPS = 827, 9
+_YEARS_OF_EVENTS = 3
+
+
+def make_site(folder, people, *, doors=1, ballast=False):
+    """Each person has a tag's row. With `ballast`, also a vector's worth of bytes and lookups."""
+    site = Site.create(folder, "Europe/Berlin")
+    for number in range(doors):
+        reader, lock = f"pn532:/dev/none{number}", f"lcus:/dev/none-lock{number}"
+        site.doors.add(DoorSetup(f"Door {number}", reader, lock))
+    values = {"count": people, "profile": make_profile().encoded}
+    statements = [
+        f"""{_COUNT} INSERT INTO people (id, name, key)
+        SELECT i, 'Person ' || i, 'person ' || i FROM n""",
+        "INSERT INTO memberships SELECT id, 1 FROM people",
+        """INSERT INTO tags (id, person_id, kind, profile, state, generation, offered_generation)
+        SELECT id, id, 'smart', :profile, 'active', 1, 1 FROM people""",
+    ]
+    if ballast:
+        statements += [
+            f"INSERT INTO vectors SELECT 2 * id, randomblob({_SEALED_SIZE}) FROM tags",
+            f"""{_COUNT} INSERT INTO lookups SELECT randomblob(16) AS value, 2 * i
+            FROM n, json_each('{list(range(_LOOKUPS))}') ORDER BY value""",
+        ]
+    _fill(site, statements, values)
+    return site
+
+
+def real_tags(site, tag_ids):
+    """Give these rows genuine vectors, and return their software tags."""
+    profile, tags = make_profile(), []
+    with site.db.write():
+        for tag_id in tag_ids:
+            state = initialize(profile, os.urandom)
+            site.vectors.save(Slot(tag_id), new_record(state), None)
+            tags.append(TagApplet(Storage(os.urandom(16), Tag(state)), os.urandom))
+    return tags
+
+
+def add_events(site, count):
+    """Years of taps that end now, one in twenty refused. Their MACs are only the right size."""
+    step = _YEARS_OF_EVENTS * 365 * 86_400_000 // count
+    values = {
+        "count": count,
+        "first": site.history.last_id(),
+        "start": site.clock.milliseconds() - count * step,
+        "step": step,
+        "people": site.people.count(),
+        "doors": len(site.doors.all()),
+    }
+    statements = [
+        f"""{_COUNT} INSERT INTO events (id, time, code, door_id, tag_id, person_id, session, mac)
+        SELECT :first + i, :start + i * :step, iif(i % 20 = 7, 'no_access', 'granted'),
+            1 + i % :doors, 1 + i * 7919 % :people, 1 + i * 7919 % :people, 1 + i / :people,
+            zeroblob(16) FROM n""",
+        f"""REPLACE INTO activity SELECT time / {QUARTER}, min(id), max(id),
+            sum(code = 'granted'), sum(code = 'no_access') FROM events GROUP BY 1""",
+    ]
+    _fill(site, statements, values)
+
+
+def _fill(site, statements, values):
+    site.db.run("PRAGMA cache_size = -1000000")
+    for statement in statements:
+        with site.db.write():
+            site.db.run(statement, values)
+    site.db.scrub()
+    site.close()  # The next connection has the usual cache again.
+
+
+def add_logged_taps(site, count):
+    """Slower than `add_events`, but the log's chain holds."""
+    people = site.people.count()
+    with site.db.write():
+        for number in range(count):
+            person = 1 + number % people
+            site.log.append(Entry(Reason.GRANTED, None, person, person, 1 + number // people))

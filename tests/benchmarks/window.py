@@ -1,0 +1,94 @@
+"""The window on a large site against a small one. Each run is a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from datetime import timedelta
+from pathlib import Path
+from statistics import median
+
+from tagward.core._events import Decision
+from tagward.core._site import Site
+from tagward.core._store.history import Filter
+from tagward.core._store.people import PeopleFilter
+from tagward.core._store.tags import TagFilter
+from tests.benchmarks.figures import Figure, milliseconds, resident_megabytes
+from tests.benchmarks.sites import add_events, make_site
+
+_MEMORY = "memory"
+
+
+def use(folder):
+    """Milliseconds for each thing that an administrator does, and the megabytes afterwards."""
+    from PySide6.QtWidgets import QApplication
+
+    from tagward.app._window.main import MainWindow
+
+    application, site, windows = QApplication([]), Site.open(folder), []
+
+    def settle(done):
+        while not done():
+            application.processEvents()
+            time.sleep(0.0005)
+        windows[0].repaint()
+
+    def start():
+        windows.append(MainWindow(site))
+        windows[0].show()
+        settle(lambda: windows[0].context.state.loaded)
+
+    def show(title, where=None):
+        page = windows[0].show_page(title, where)
+        settle(lambda: not page.rows.busy)
+        return page
+
+    def scroll(title):
+        page = show(title)
+        bar = page.table.verticalScrollBar()
+        for _ in range(40):
+            bar.setValue(bar.value() + 20)
+            settle(lambda: not page.rows.busy)
+
+    took = {"first paint": milliseconds(start)}
+    for title in ("Log", "People", "Tags"):
+        took[f"{title}: scrolling"] = milliseconds(lambda title=title: scroll(title))
+    then = site.clock.now() - timedelta(days=400)
+    # Each of these but the last of its page fills the screen on both sites.
+    filters = {
+        "Log: by door": Filter(door_id=2),
+        "Log: by result": Filter(decision=Decision.DO_NOT_OPEN),
+        "Log: by time": Filter(since=then, until=then + timedelta(days=30)),
+        "Log: by common text": Filter(text="no group"),
+        "Log: by text that is nowhere": Filter(text="zzz"),
+        "People: by group": PeopleFilter(group_id=1),
+        "People: by text that is nowhere": PeopleFilter("zzz"),
+        "Tags: by common text": TagFilter("person"),
+        "Tags: by text that is nowhere": TagFilter("zzz"),
+    }
+    for name, where in filters.items():
+        took[name] = milliseconds(lambda name=name, where=where: show(name.split(":")[0], where))
+    took[_MEMORY] = resident_megabytes()
+    windows[0].end()
+    return took
+
+
+def measure(folder, scaled):
+    sizes = {"small": (1_000, 10_000), "large": (scaled(100_000), scaled(10_000_000))}
+    for name, (people, events) in sizes.items():
+        add_events(make_site(folder / name, people, doors=8), events)
+    environment, runs = os.environ | {"QT_QPA_PLATFORM": "offscreen"}, {name: [] for name in sizes}
+    for _ in range(scaled(9)):
+        for name in sizes:
+            command = [sys.executable, "-m", __name__, folder / name]
+            runs[name].append(json.loads(subprocess.check_output(command, env=environment)))
+    for what in runs["small"][0]:
+        small, large = (median(run[what] for run in runs[name]) for name in sizes)
+        unit, most = ("MB", 1.5) if what == _MEMORY else ("ms", 2)
+        yield Figure(f"window, {what}", large, unit, small, "the small site", most)
+    yield Figure("window, memory", median(run[_MEMORY] for run in runs["large"]), "MB", most=300)
+
+
+if __name__ == "__main__":
+    print(json.dumps(use(Path(sys.argv[1]))))
