@@ -11,12 +11,11 @@ from .._events import Decision, Event, Kind, Reason
 from .._names import name_key
 from .database import Database, Row
 from .log import QUARTER
+from .search import Search
 from .settings import Clock, local_time
 
 ERASED = "(erased person)"
 _LAST_ID = (1 << 63) - 1
-# With more people than this behind a text, their events are common enough to scan for.
-_MANY_PEOPLE = 200
 
 _TAKEN_BACK = "EXISTS (SELECT 1 FROM events f WHERE f.about = e.id)"
 _SELECT = f"""SELECT e.*, d.name AS door, p.name AS person, {_TAKEN_BACK} AS taken_back
@@ -122,15 +121,15 @@ class History:
         if where.since or where.until:
             first, last = self._ids_in_span(where)
             after, before = max(after, first - 1), min(before, last + 1)
-        search = _Search(self._db, where)
+        plan = _Plan(self._db, where)
         order = "DESC" if newest_first else "ASC"
         found: set[int] = set()
-        for source, values in search.sources:
+        for source, values in plan.sources:
             found.update(
                 self._db.column(
                     f"""SELECT e.id FROM {source} AND e.id > :after AND e.id < :before
-                    AND {search.condition} ORDER BY e.id {order} LIMIT :limit""",
-                    {**search.values, **values, "after": after, "before": before, "limit": limit},
+                    AND {plan.condition} ORDER BY e.id {order} LIMIT :limit""",
+                    {**plan.values, **values, "after": after, "before": before, "limit": limit},
                 )
             )
             if len(found) >= limit:
@@ -162,7 +161,7 @@ class History:
 _Source = tuple[str, dict[str, Any]]
 
 
-class _Search:
+class _Plan:
     """A filter as a condition, and as index scans in id order that together hold every match.
 
     SQLite cannot merge such scans itself: given an OR, it reads the whole log or sorts it.
@@ -212,27 +211,25 @@ class _Search:
             self.sources = [*_by_codes(codes), _TAKEN_BACK_SOURCE]
 
     def _require_text(self, db: Database, text: str) -> None:
-        people = db.column(
-            "SELECT id FROM people WHERE instr(key, ?) LIMIT ?", [text, _MANY_PEOPLE + 1]
-        )
+        search = Search(db, text, numbers=False)
         doors = db.column("SELECT id FROM doors WHERE instr(casefold(name), ?)", [text])
         codes = [reason for reason in Reason if text in reason.text.casefold()]
         self._require(
             f"""{_among("e.door_id", "doors")}
             OR iif({_TAKEN_BACK}, '{Reason.LOCK_OFFLINE}', e.code) IN
                 (SELECT value FROM json_each(:codes))
-            OR EXISTS (SELECT 1 FROM people p WHERE p.id = e.person_id AND instr(p.key, :text))
+            OR {search.matches("e.person_id")}
             OR {_HAS_WORDS}
                 AND (instr(casefold(e.detail), :text) OR instr(casefold(e.actor), :text))""",
             doors=json.dumps(doors),
             codes=json.dumps(codes),
-            text=text,
+            **search.values,
         )
-        if len(people) <= _MANY_PEOPLE and Reason.GRANTED not in codes:
+        if search.people is not None and Reason.GRANTED not in codes:
             self.sources = [
                 *(_by("door", door) for door in doors),
                 *_by_codes(codes),
-                *(_by("person", person) for person in people),
+                *(_by("person", person) for person in search.people),
                 (f"events e INDEXED BY events_with_words WHERE {_HAS_WORDS}", {}),
                 _TAKEN_BACK_SOURCE,
             ]

@@ -11,7 +11,7 @@ from .._names import MAX_CARD_SIZE, card_text, clean_name, clean_notes, name_key
 from .._progress import Progress, no_progress
 from .database import Database, Row
 from .log import Log
-from .search import MATCHES_TEXT, search_values
+from .search import Search
 from .tags import Tags
 
 
@@ -164,8 +164,9 @@ class People:
         """In the order of their names. `backwards` gives those before `after`, nearest first."""
         beyond, order = ("<", "DESC") if backwards else (">", "ASC")
         conditions = [f"(p.key, p.id) {beyond} (:key, :id)"]
-        if where.text.strip():
-            conditions.append(MATCHES_TEXT)
+        search = Search(self._db, where.text) if where.text.strip() else None
+        if search:
+            conditions.append(search.matches("p.id"))
         member = "EXISTS (SELECT 1 FROM memberships m WHERE m.person_id = p.id AND m.group_id {})"
         if where.group_id is not None:
             conditions.append(member.format("= :group"))
@@ -183,7 +184,7 @@ class People:
                 "group": where.group_id,
                 "door": where.door_id,
                 "limit": limit,
-                **search_values(where.text),
+                **(search.values if search else {}),
             },
         )
         return [_person(row) for row in rows]

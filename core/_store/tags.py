@@ -12,7 +12,7 @@ from .._names import card_text
 from .._protocol.profile import Profile, decode_profile, parameters_of
 from .database import Database, Row
 from .log import Log
-from .search import MATCHES_TEXT, search_values
+from .search import Search
 from .settings import Clock, local_time
 from .vectors import Vectors
 
@@ -145,11 +145,12 @@ class Tags:
         """In the order of their ids. `backwards` gives those before `after`, nearest first."""
         beyond, order = ("<", "DESC") if backwards else (">", "ASC")
         conditions = [f"t.id {beyond} :after AND +t.person_id IS NOT NULL"]
-        if where.text.strip():
-            conditions.append(
-                f"""t.id IN (SELECT id FROM tags WHERE id = :text OR uid = :card
-                OR person_id IN (SELECT p.id FROM people p WHERE {MATCHES_TEXT}))"""
-            )
+        search = Search(self._db, where.text) if where.text.strip() else None
+        if search:
+            found = f"t.id = :text OR t.uid = :card OR {search.matches('t.person_id')}"
+            # SQLite uses an index for each of these only where no range of ids competes.
+            few = f"t.id IN (SELECT id FROM tags t WHERE {found})"
+            conditions.append(f"({found})" if search.people is None else few)
         if where.person_id is not None:
             conditions.append("t.person_id = :person")
         if where.status:
@@ -163,7 +164,7 @@ class Tags:
                 "person": where.person_id,
                 "status": where.status,
                 "limit": limit,
-                **search_values(where.text),
+                **(search.values if search else {}),
             },
         )
         zone = self._clock.zone

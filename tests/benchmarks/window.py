@@ -55,7 +55,7 @@ def use(folder):
     for title in ("Log", "People", "Tags"):
         took[f"{title}: scrolling"] = milliseconds(lambda title=title: scroll(title))
     then = site.clock.now() - timedelta(days=400)
-    # Each of these but the last of its page fills the screen on both sites.
+    # Those that match anything fill the screen on both sites.
     filters = {
         "Log: by door": Filter(door_id=2),
         "Log: by result": Filter(decision=Decision.DO_NOT_OPEN),
@@ -64,6 +64,7 @@ def use(folder):
         "Log: by text that is nowhere": Filter(text="zzz"),
         "People: by group": PeopleFilter(group_id=1),
         "People: by text that is nowhere": PeopleFilter("zzz"),
+        "People: without a tag, of whom there is none": PeopleFilter(without_tag=True),
         "Tags: by common text": TagFilter("person"),
         "Tags: by text that is nowhere": TagFilter("zzz"),
     }
@@ -82,7 +83,8 @@ def measure(folder, scaled):
     for _ in range(scaled(9)):
         for name in sizes:
             command = [sys.executable, "-m", __name__, folder / name]
-            runs[name].append(json.loads(subprocess.check_output(command, env=environment)))
+            done = subprocess.run(command, env=environment, capture_output=True, check=True)
+            runs[name].append(json.loads(done.stdout))
     for what in runs["small"][0]:
         small, large = (median(run[what] for run in runs[name]) for name in sizes)
         unit, most = ("MB", 1.5) if what == _MEMORY else ("ms", 2)

@@ -7,7 +7,7 @@ import pytest
 
 from tagward.core._errors import TagwardError
 from tagward.core._events import Reason
-from tagward.core._store.history import ERASED
+from tagward.core._store.history import ERASED, Filter
 from tagward.core._store.people import Details, PeopleFilter
 from tagward.devices._emulated.ntag import EmulatedNtag
 
@@ -91,3 +91,16 @@ def test_erasing_also_wipes_the_copies_that_sqlite_left_behind(site):
     assert {copies()[person_id] for person_id in strewn[:5]} == {0}
     assert site.people.count() == len(people) - len(strewn)
     assert site.people.add(Details("Next")).id == len(people) + 1
+
+
+def test_search_takes_text_literally_whether_few_or_many_match(site):
+    names = [f"Many {number}" for number in range(250)] + ["St*r", "Wh?", "[a]", "Stir", "a"]
+    with site.db.write():
+        for name in names:
+            site.people.add(Details(name))
+        site.people.add(Details("Numbered", staff_number="many"))
+    for text in ("*", "?", "[a]", "t*r", "y 24", "x" * 100_000):
+        found = [person.name for person in site.people.stream(PeopleFilter(text))]
+        assert sorted(found) == sorted(name for name in names if text in name)
+    assert len(list(site.people.stream(PeopleFilter("MANY")))) == 251
+    assert len(list(site.history.stream(Filter(text="many")))) == 250
