@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core._errors import TagwardError
+from ..core._events import Entry, Reason
 from ..core._site import Site
 from ..core._store.doors import Door, DoorSetup, DoorStatus
 from ..devices._doctor import Finding, diagnose
@@ -58,8 +59,12 @@ def try_lock(site: Site | None, url: str) -> str:
     if door := _served_user(site, claim):
         return unlock(site, door)
     door = _user_of(site, claim)
-    site.log.change(f"Tested the lock {url.strip()}.", door_id=door.id if door else None)
-    return probe_lock(url)
+    door_id = door.id if door else None
+    if site.access.in_lockdown(door.id) if door else site.lockdown:
+        raise TagwardError("A lock test unlocks the door, and there is a lockdown. End it first.")
+    detail = f"A test of the lock {url.strip()}."
+    entry = Entry(Reason.UNLOCKED_BY_HAND, door_id, actor=site.log.actor, detail=detail)
+    return probe_lock(url, announce=lambda: site.log.append(entry))
 
 
 def describe_doors(site: Site) -> list[dict[str, Any]]:

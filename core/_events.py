@@ -68,7 +68,7 @@ class Reason(StrEnum):
     NOT_WRITTEN = "not_written", Kind.TAP, "The tag did not keep its new secret. It may be worn."
     AHEAD = "ahead", Kind.TAP, "The tag is ahead of the site, as after a restore. Resynchronize it."
     COPY = "copy", Kind.TAP, "A second copy of this tag exists."
-    DEAD_COPY = "dead_copy", Kind.TAP, "A copy from before the tag's last resynchronization."
+    DEAD_COPY = "dead_copy", Kind.TAP, "An old copy of the tag, which opens nothing."
     NO_DATABASE = "no_database", Kind.TAP, "The site's database could not be used."
 
     UNLOCKED_BY_HAND = "unlocked_by_hand", Kind.UNLOCK, "Unlocked by an administrator."
@@ -80,7 +80,7 @@ class Reason(StrEnum):
     FORCED_OPEN = "forced_open", Kind.ALARM, "The door was forced open."
     HELD_OPEN = "held_open", Kind.ALARM, "The door is being held open."
     UNLOCK_FAILED = "unlock_failed", Kind.ALARM, "The lock could not be driven to unlock."
-    RELOCK_FAILED = "relock_failed", Kind.ALARM, "The door could not be relocked. Still trying."
+    RELOCK_FAILED = "relock_failed", Kind.ALARM, "The door could not be relocked."
     CLOCK_ALARM = "clock_alarm", Kind.ALARM, "The computer's clock looks wrong."
     FLOOD = "flood", Kind.ALARM, "A flood of refused taps. They are slowed and counted."
     STORE_FAILED = "store_failed", Kind.ALARM, "The site's database could not be used for a while."

@@ -16,7 +16,7 @@ from ._presence import Presence
 from ._store.access import Access
 from ._store.chain import Chain
 from ._store.database import Database
-from ._store.doors import Doors, DoorStatus
+from ._store.doors import CONNECTING, Doors, DoorStatus
 from ._store.groups import ALL_DOORS, Grant, Groups
 from ._store.history import History
 from ._store.imports import wait_for_import
@@ -33,14 +33,13 @@ DATABASE = "site.db"
 MAX_RETENTION_DAYS = 36_500
 MAX_RECOVERY_HOURS = 14 * 24
 NOT_SERVED = DoorStatus(problem="The door service is not running.")
-STARTING = DoorStatus(problem="Connecting…")
+STARTING = DoorStatus(problem=CONNECTING)
 
 
 @dataclass(frozen=True)
 class RecoveryWindow:
     """While it is open, a tag that proves itself ahead at this door is resynchronized, once."""
 
-    id: int
     door_id: int
     until: datetime
 
@@ -184,7 +183,7 @@ class Site:
         if not stored or not stored["opened"] <= self.clock.milliseconds() < stored["until"]:
             return None
         until = local_time(stored["until"], self.clock.zone)
-        return RecoveryWindow(stored["opened"], stored["door_id"], until)
+        return RecoveryWindow(stored["door_id"], until)
 
     def open_recovery_window(self, door_id: int, hours: float) -> None:
         if not 0 < hours <= MAX_RECOVERY_HOURS:

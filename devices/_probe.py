@@ -1,6 +1,7 @@
 """Trying a reader or a lock that the user has chosen. Each returns what to tell them."""
 
 import time
+from collections.abc import Callable
 from contextlib import closing
 
 from ..core._cards import MemoryCard, OtherCard
@@ -26,11 +27,14 @@ def probe_reader(url: str) -> str:
     return f"The reader answers ({reader}). {seen}"
 
 
-def probe_lock(url: str, seconds: float = 1.0) -> str:
-    """Unlock for a moment, and lock again whatever happens."""
+def probe_lock(
+    url: str, seconds: float = 1.0, announce: Callable[[], object] = lambda: None
+) -> str:
+    """Unlock for a moment, once `announce` has returned, and lock again whatever happens."""
     if not 0 <= seconds <= _LONGEST_SECONDS:
         raise TagwardError(f"A lock can be tested for 0 to {_LONGEST_SECONDS} seconds.")
     with closing(open_lock(url)) as lock:
+        announce()
         try:
             lock.drive(unlocked=True)
             time.sleep(seconds)

@@ -65,7 +65,7 @@ def enforce_retention(site: Site, stop: threading.Event) -> None:
 
 def _prune_some(site: Site, before: float) -> bool:
     """Removing entries must not hide that someone changed them, say to make them look old."""
-    if not site.chain.starts_before(int(before * 1000)):
+    if not site.chain.starts_before(int(before * 1000), site.clock.milliseconds()):
         return False
     broken = site.chain.first_break(through=site.chain.mark("start")[0] + _VERIFIED_AHEAD)
     with site.db.write():

@@ -1,7 +1,7 @@
 """One served door: its reader's loop, with its lock and inputs."""
 
-import logging
 import threading
+import time
 from contextlib import closing, suppress
 
 from ...core._cards import Card
@@ -9,19 +9,18 @@ from ...core._engine.engine import Engine
 from ...core._errors import StoreError
 from ...core._events import Entry, Reason
 from ...core._site import Site
-from ...core._store.doors import Door, DoorSetup, DoorStatus
+from ...core._store.doors import CONNECTING, Door, DoorSetup, DoorStatus
 from ...core._store.requests import Request, Stage
-from ...devices._contracts import DeviceError, Reader
+from ...devices._contracts import Reader
 from ...devices._open import open_reader
 from .errands import carry_out, tag_request, takes_lying_tag
 from .flood import Flood
 from .journal import Journal
-from .latch import CONNECTING, RETRY_SECONDS, Latch
+from .latch import RETRY_SECONDS, Latch, problem_of
 from .sensors import Sensor, Watch
 
 POLL_SECONDS = 0.08
 _FLOOD_PAUSE = 1.0
-_logger = logging.getLogger("tagward")
 
 
 def wiring(setup: DoorSetup) -> tuple[str | None, ...]:
@@ -40,13 +39,12 @@ class ServedDoor:
         self._journal = journal
         self._stop = threading.Event()
         self._problem: str | None = CONNECTING
-        self._slowed = False
+        self._resting_until = 0.0
+        self._relocks = 0
         self.door = door
         self.request: Request | None = None
         self.holding = holding
-        """Whether the card on the reader has been dealt with. It outlasts a lost connection."""
-        self.locked_by_tag = False
-        """A tag's Lock command overrides the unlock schedule until that window ends."""
+        """Whether the card on the reader has been dealt with. It outlasts an outage."""
         self.flood = Flood(door.id, journal.add)
         self.latch = Latch(door.id, door.setup.lock, journal.add) if door.setup.lock else None
         self._watch = Watch(door.id, self.latch, journal.add) if self.latch else None
@@ -94,16 +92,19 @@ class ServedDoor:
     @property
     def status(self) -> DoorStatus | None:
         """None until every device has been tried."""
-        parts = [self._problem, self.latch.problem if self.latch else None]
-        parts += [s.problem for s in self._sensors if not (s.needs_reader and self._problem)]
-        problems = [problem for problem in dict.fromkeys(parts) if problem]
-        if problems == [CONNECTING]:
+        parts = [("Reader", self._problem), ("Lock", self.latch.problem if self.latch else None)]
+        parts += [
+            ("Input", s.problem) for s in self._sensors if not s.needs_reader or not self._problem
+        ]
+        problems = [f"{part}: {text}" for part, text in parts if text and text != CONNECTING]
+        if not problems and any(text for _, text in parts):
             return None
         return DoorStatus(
             not problems,
-            " ".join(problem for problem in problems if problem != CONNECTING),
+            " ".join(dict.fromkeys(problems)),
             bool(self.latch and self.latch.unlocked),
             self._watch.open if self._watch else None,
+            self.holding,
         )
 
     # What the engine asks of a door.
@@ -113,21 +114,25 @@ class ServedDoor:
         return self.door.id
 
     def lock_ready(self) -> bool:
+        self._relocks = self.latch.relocks if self.latch else 0
         return bool(self.latch and self.latch.ready())
 
     def unlock(self, event_id: int) -> None:
         self.flood.opened()
         if self.latch:
             self.latch.release(self.door.setup.unlock_seconds, event_id)
+            if self.latch.relocks != self._relocks:
+                self.relock()  # A lockdown began while this tap was being decided.
 
     def relock(self) -> None:
-        self.locked_by_tag = True
         if self.latch:
             self.latch.relock()
+            self._relocks = self.latch.relocks
 
     def worth_logging(self, reason: Reason, tag_id: int | None) -> bool:
-        self._slowed = not self.flood.admit(reason, tag_id)
-        return not self._slowed
+        if not (admitted := self.flood.admit(reason, tag_id)):
+            self._resting_until = time.monotonic() + _FLOOD_PAUSE
+        return admitted
 
     # The reader's thread.
 
@@ -136,12 +141,8 @@ class ServedDoor:
             try:
                 with closing(open_reader(self.door.setup.reader)) as reader:
                     self._serve(reader)
-            except DeviceError as error:
-                self._problem = str(error)
             except Exception as error:
-                # A fault of ours must cost one tap, not the door.
-                _logger.exception("Unexpected failure at door %d", self.door.id)
-                self._problem = f"Tagward failed at this door ({type(error).__name__})."
+                self._problem = problem_of(error)
             for sensor in self._sensors:
                 if sensor.needs_reader:
                     sensor.close()
@@ -154,13 +155,13 @@ class ServedDoor:
         if self.holding:
             self.holding = reader.poll() is not None
         while not self._stop.is_set():
-            self._look(reader)
+            if time.monotonic() >= self._resting_until:
+                self._look(reader)
             self._problem = None
             for sensor in self._sensors:
                 if sensor.needs_reader:
                     sensor.poll(reader)
-            slowed, self._slowed = self._slowed, False
-            self._stop.wait(_FLOOD_PAUSE if slowed else POLL_SECONDS)
+            self._stop.wait(POLL_SECONDS)
 
     def _look(self, reader: Reader) -> None:
         if self.holding and reader.still_present():

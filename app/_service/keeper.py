@@ -1,56 +1,57 @@
 """What the supervisor does for one door: report its state, follow its rules, unlock on request."""
 
+import math
+import time
+
 from ...core._events import Entry, Reason
 from ...core._site import Site
 from ...core._store.doors import DoorStatus
 from ...core._store.requests import Request, Stage
 from ...core._tasks import Unlock
 from .door import ServedDoor
-from .journal import Journal
+
+_STUCK_RELAY_PAUSE = 300.0
 
 
 class Keeper:
-    def __init__(self, site: Site, journal: Journal, served: ServedDoor) -> None:
+    def __init__(self, site: Site, served: ServedDoor) -> None:
         self._site = site
-        self._journal = journal
         self.served = served
-        self._reported: DoorStatus | None = None
-        self._standing = False
-        self._lockdown = False
+        self.reported: DoorStatus | None = None
+        self._next_try = 0.0
+        self._lockdown: bool | None = None
 
-    def report(self) -> None:
-        status, last = self.served.status, self._reported
-        if status is None or status == last:
-            return
-        with self._site.db.write():
-            self._site.doors.report(self.served.door_id, status)
-            if last is None or last.online != status.online:
-                reason = Reason.ONLINE if status.online else Reason.OFFLINE
-                self._site.log.append(Entry(reason, self.served.door_id, detail=status.problem))
-        self._reported = status
+    def news(self) -> DoorStatus | None:
+        """The door's state, if it is not the one that was last reported."""
+        status = self.served.status
+        return None if status == self.reported else status
 
-    def follow_rules(self, *, site_lockdown: bool) -> None:
+    def report(self, status: DoorStatus) -> None:
+        """Inside a transaction. The caller sets `reported` once that has committed."""
+        self._site.doors.report(self.served.door_id, status)
+        if self.reported is None or self.reported.online != status.online:
+            reason = Reason.ONLINE if status.online else Reason.OFFLINE
+            self._site.log.append(Entry(reason, self.served.door_id, detail=status.problem))
+
+    def follow_rules(self, *, site_lockdown: bool, can_log: bool) -> None:
         served, latch = self.served, self.served.latch
         if latch is None:
             return
         was_down, self._lockdown = self._lockdown, site_lockdown or served.door.lockdown
-        if self._lockdown and not was_down and self._reported:
+        if self._lockdown and was_down is False:
             latch.relock()
-        due = self._site.access.stands_unlocked(served.door)
-        served.locked_by_tag &= due
-        if not due or served.locked_by_tag or latch.problem:
-            self.end_standing()
-        elif not self._standing:
-            self._site.log.append(Entry(Reason.SCHEDULE_UNLOCK, served.door_id))
-            self._standing = True
-            latch.stand_unlocked(True)
+        if not self._site.access.stands_unlocked(served.door):
+            latch.end_standing()
+        elif (
+            can_log and not (latch.standing or latch.problem) and time.monotonic() >= self._next_try
+        ):
+            event_id = self._site.log.append(Entry(Reason.SCHEDULE_UNLOCK, served.door_id))
+            if not latch.release(math.inf, event_id):
+                self._next_try = time.monotonic() + _STUCK_RELAY_PAUSE
 
     def end_standing(self) -> None:
-        if self._standing and (latch := self.served.latch):
-            self._standing = False
-            latch.stand_unlocked(False)
-            if not latch.problem:
-                self._journal.add(Entry(Reason.RELOCKED, self.served.door_id))
+        if self.served.latch:
+            self.served.latch.end_standing()
 
     def unlock(self, request: Request, task: Unlock) -> None:
         site, door, latch = self._site, self.served.door, self.served.latch

@@ -1,16 +1,29 @@
 """One door's lock: it relocks on time whatever the reader or the database is doing."""
 
+import logging
+import math
 import threading
 import time
 from collections.abc import Callable
 
 from ...core._events import Entry, Reason
+from ...core._store.doors import CONNECTING
 from ...devices._contracts import DeviceError, Lock
 from ...devices._open import open_lock
 
-CONNECTING = "Connecting…"
 RETRY_SECONDS = 0.5
 _CHECK_SECONDS = 1.0
+# An LCUS board never answers, so a "lock" that noise swallowed is made good by saying it again.
+_REPEAT_SECONDS = 30.0
+_logger = logging.getLogger("tagward")
+
+
+def problem_of(error: Exception) -> str:
+    """A device's failure in words. A fault of ours must not end a door's thread either."""
+    if isinstance(error, DeviceError):
+        return str(error)
+    _logger.error("Unexpected failure at a door", exc_info=error)
+    return f"Tagward failed unexpectedly ({type(error).__name__})."
 
 
 class Latch:
@@ -21,9 +34,14 @@ class Latch:
         self._changed = threading.Condition()
         self._lock: Lock | None = None
         self._until = 0.0
-        self._standing = False
+        self._driven_at = 0.0
         self._stopping = False
         self._alarmed = False
+        self._stood = False
+        self.standing = False
+        """Unlocked until further notice."""
+        self.relocks = 0
+        """How often an unlock has been cut short."""
         self.unlocked = False
         """Whether the relay is on, or may be."""
         self.locked_at = 0.0
@@ -35,23 +53,29 @@ class Latch:
             return not self._stopping and self._attempt(lambda lock: lock.check())
 
     def release(self, seconds: float, event_id: int | None) -> bool:
-        """Unlock for a time. If that fails, the event that promised it is taken back."""
+        """Unlock for a time, or with `math.inf` to stand. A failure takes the event back."""
         with self._changed:
             if self._stopping or not self._drive(unlocked=True):
                 cause = self.problem or "The door service was stopping."
                 self._log(Entry(Reason.UNLOCK_FAILED, self._door_id, detail=cause, about=event_id))
                 return False
-            self._until = time.monotonic() + seconds
+            if seconds == math.inf:
+                self.standing = self._stood = True
+            else:
+                self._until = time.monotonic() + seconds
             self._changed.notify()
             return True
 
-    def stand_unlocked(self, standing: bool) -> None:
-        # Like `relock`, this never waits for the relay, so a stuck board holds up no other door.
-        self._standing = standing
-        self._wake()
+    # These three never wait for the relay, so a stuck board holds up no other door.
+
+    def end_standing(self) -> None:
+        if self.standing:
+            self.standing = False
+            self._wake()
 
     def relock(self) -> None:
-        self._until, self._standing = 0.0, False
+        self.relocks += 1
+        self._until, self.standing = 0.0, False
         self._wake()
 
     def stop(self) -> None:
@@ -74,7 +98,8 @@ class Latch:
             self._connect()
         with self._changed:
             self._drive(unlocked=False)
-            self._raise_alarm_if_stuck()
+            self._alarmed = False
+            self._raise_alarm_if_stuck("It is no longer being served, so lock it by hand.")
             if self._lock:
                 self._lock.close()
 
@@ -83,55 +108,58 @@ class Latch:
             return
         try:
             lock = open_lock(self._url)
-        except DeviceError as error:
-            self.problem = str(error)
+        except Exception as error:
+            self.problem = problem_of(error)
             return
         with self._changed:
             # Nobody knows what the relay did while we were away, so it is told to lock.
-            self._lock, self._until = lock, 0.0
+            self._lock, self._until, self.standing = lock, 0.0, False
             if self._drive(unlocked=False):
                 self.problem = None
 
     def _follow(self) -> float:
-        """Bring the relay to where it should be, and say how long that holds."""
-        left = self._until - time.monotonic()
-        wanted = self._standing or left > 0
-        if wanted != self.unlocked:
-            self._drive(unlocked=wanted)
+        """Lock if it is time, and say how long it is until the next look."""
+        now = time.monotonic()
+        due = not self.standing and now >= self._until
+        if due and (self.unlocked or now - self._driven_at >= _REPEAT_SECONDS):
+            self._drive(unlocked=False)
         else:
             self._attempt(lambda lock: lock.check())
         if self._lock is None:
-            if not wanted:
-                self._raise_alarm_if_stuck()
+            if due:
+                self._raise_alarm_if_stuck("It is being tried again.")
             return RETRY_SECONDS
-        left = self._until - time.monotonic()
-        return _CHECK_SECONDS if self._standing or not wanted else min(_CHECK_SECONDS, max(left, 0))
+        if due or self.standing:
+            return _CHECK_SECONDS
+        return min(_CHECK_SECONDS, max(self._until - time.monotonic(), 0))
 
     def _drive(self, *, unlocked: bool) -> bool:
         if unlocked and self._lock:
             self.unlocked = True  # Even a command that fails may have moved it.
         if not self._attempt(lambda lock: lock.drive(unlocked=unlocked)):
             return False
+        self._driven_at = time.monotonic()
         if self.unlocked and not unlocked:
-            self.locked_at, self.unlocked = time.monotonic(), False
-            if self._alarmed:
-                self._alarmed = False
+            self.locked_at, self.unlocked = self._driven_at, False
+            if self._alarmed or self._stood:
+                self._alarmed = self._stood = False
                 self._log(Entry(Reason.RELOCKED, self._door_id))
         return True
 
-    def _raise_alarm_if_stuck(self) -> None:
+    def _raise_alarm_if_stuck(self, outlook: str) -> None:
         if self.unlocked and not self._alarmed:
             self._alarmed = True
-            self._log(Entry(Reason.RELOCK_FAILED, self._door_id, detail=self.problem or ""))
+            detail = f"{outlook} {self.problem}"
+            self._log(Entry(Reason.RELOCK_FAILED, self._door_id, detail=detail))
 
     def _attempt(self, action: Callable[[Lock], None]) -> bool:
         if self._lock is None:
             return False
         try:
             action(self._lock)
-        except DeviceError as error:
+        except Exception as error:
             self._lock.close()
-            self._lock, self.problem = None, str(error)
+            self._lock, self.problem = None, problem_of(error)
             self._changed.notify()
             return False
         return True

@@ -5,10 +5,11 @@ import time
 from collections.abc import Callable
 
 from ...core._events import Entry, Reason
-from ...devices._contracts import DeviceError, Input, Reader
+from ...core._store.doors import CONNECTING
+from ...devices._contracts import Input, Reader
 from ...devices._open import open_input
 from ...devices._urls import check_input_url
-from .latch import CONNECTING, RETRY_SECONDS, Latch
+from .latch import RETRY_SECONDS, Latch, problem_of
 
 _POLL_SECONDS = 0.04
 # A door that is pushed as its time runs out takes a moment to clear the contact.
@@ -29,9 +30,9 @@ class Sensor:
         try:
             self._input = self._input or open_input(self._url, reader)
             active = self._input.active()
-        except DeviceError as error:
+        except Exception as error:
             self.close()
-            self.problem = str(error)
+            self.problem = problem_of(error)
         else:
             self.problem = None
             self._on_reading(active)

@@ -3,7 +3,9 @@
 import logging
 import threading
 import time
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 from typing import Self
 
 from ...core._engine.engine import Engine
@@ -11,7 +13,9 @@ from ...core._errors import StoreError
 from ...core._events import Entry, Reason
 from ...core._site import Site
 from ...core._tasks import Unlock
+from ...devices._contracts import DeviceError
 from ...devices._foreign import name_smart_card
+from ...devices._open import open_lock
 from .chores import run_chores
 from .door import ServedDoor, wiring
 from .journal import Journal
@@ -30,24 +34,23 @@ class Service:
         self._engine = Engine(site, name_smart_card)
         self._journal = Journal(site)
         self._keepers: dict[int, Keeper] = {}
+        self._holding: set[int] = set()
+        """Doors not yet started, whose readers last held a card that has had its tap."""
         self._stop = threading.Event()
         self._running = ExitStack()
-
-    @property
-    def problem(self) -> str | None:
-        """Why no door can open just now, if the database is the cause."""
-        return self._journal.problem
+        self._trouble: str | None = None
+        self._trouble_said = ""
 
     def start(self) -> None:
         """Raises ServiceRunningError if the site has a service, or StoreError."""
         site = self._site
         with ExitStack() as stack:
             stack.callback(site.presence.claim().release)
-            site.vault.verify()
-            with site.db.write():
-                site.requests.drop_leftovers()
-                site.doors.forget_reports()
-                site.log.append(Entry(Reason.STARTED, actor=site.log.actor))
+            try:
+                self._begin()
+            except StoreError:
+                self._lock_unserved_doors()
+                raise
             site.presence.beat()
             for thread in (
                 threading.Thread(target=run_chores, args=[site, self._journal, self._stop]),
@@ -58,6 +61,22 @@ class Service:
                 stack.callback(thread.join)
             stack.callback(self._stop.set)
             self._running = stack.pop_all()
+
+    def _begin(self) -> None:
+        site = self._site
+        site.vault.verify()
+        with site.db.write():
+            self._holding = {key for key, last in site.doors.reported().items() if last.holding}
+            site.requests.drop_leftovers()
+            site.doors.forget_reports()
+            site.log.append(Entry(Reason.STARTED, actor=site.log.actor))
+
+    def _lock_unserved_doors(self) -> None:
+        """A crash may have left a relay on, and locking needs neither the key nor a write."""
+        with suppress(StoreError):
+            for url in filter(None, (door.setup.lock for door in self._site.doors.all())):
+                with suppress(DeviceError), closing(open_lock(url)) as lock:
+                    lock.drive(unlocked=False)
 
     def stop(self) -> None:
         """Lock every door and let go of the devices."""
@@ -73,42 +92,67 @@ class Service:
     def _supervise(self) -> None:
         beaten = time.monotonic()
         while not self._stop.is_set():
-            try:
-                self._tick()
-            except StoreError as error:
-                self._journal.store_failed(error)
-                self._end_standing()
-            except Exception:
-                _logger.exception("Unexpected failure in the door service")
-                self._end_standing()
-                self._stop.wait(1)
+            self._trouble = None
+            if not self._survive(self._tick):
+                for keeper in self._keepers.values():
+                    keeper.end_standing()
             if time.monotonic() - beaten >= 1:
                 beaten = time.monotonic()
-                self._site.presence.beat(self.problem)
+                self._site.presence.beat(self._journal.problem or self._trouble)
             self._stop.wait(_TICK_SECONDS)
         self._shut_down()
+
+    def _survive(self, work: Callable[[], None]) -> bool:
+        """Whether the work ended well. If not, the cause has been made known."""
+        try:
+            work()
+        except StoreError as error:
+            self._journal.store_failed(error)
+        except Exception as error:
+            self._trouble = f"The door service is failing: {error!r}. Run `tagward check`."
+            if self._trouble != self._trouble_said:
+                self._trouble_said = self._trouble
+                _logger.exception("Unexpected failure in the door service")
+        else:
+            return True
+        return False
 
     def _tick(self) -> None:
         self._match_doors()
         keepers = {key: k for key, k in self._keepers.items() if not k.served.stopping}
         lockdown = self._site.lockdown
         for keeper in keepers.values():
-            keeper.follow_rules(site_lockdown=lockdown)
+            # One door's failure must not keep a lockdown from the next.
+            can_log = self._journal.problem is None
+            if not self._survive(
+                partial(keeper.follow_rules, site_lockdown=lockdown, can_log=can_log)
+            ):
+                keeper.end_standing()
+            keeper.served.flood.summarize()
+        self._survive(partial(self._hand_out_requests, keepers))
+        self._journal.flush()
+        self._report(keepers.values())
+
+    def _hand_out_requests(self, keepers: dict[int, Keeper]) -> None:
         waiting = self._site.requests.waiting()
-        for request in waiting:
-            if isinstance(request.task, Unlock) and request.door_id in keepers:
-                keepers[request.door_id].unlock(request, request.task)
         for_tags = {each.door_id: each for each in waiting if not isinstance(each.task, Unlock)}
         for door_id, keeper in keepers.items():
             keeper.served.request = for_tags.get(door_id)
-            keeper.served.flood.summarize()
-        self._journal.flush()
-        for keeper in keepers.values():
-            keeper.report()
+        for request in waiting:
+            if isinstance(request.task, Unlock) and request.door_id in keepers:
+                keepers[request.door_id].unlock(request, request.task)
+
+    def _report(self, keepers: Iterable[Keeper]) -> None:
+        news = [(keeper, status) for keeper in keepers if (status := keeper.news())]
+        if news:
+            with self._site.db.write():
+                for keeper, status in news:
+                    keeper.report(status)
+            for keeper, status in news:
+                keeper.reported = status
 
     def _match_doors(self) -> None:
         doors = {door.id: door for door in self._site.doors.all()}
-        holding = set()
         for door_id, keeper in list(self._keepers.items()):
             served, door = keeper.served, doors.get(door_id)
             if door and wiring(door.setup) == wiring(served.door.setup) and not served.stopping:
@@ -119,18 +163,15 @@ class Service:
                 served.flood.summarize(at_once=True)
                 del self._keepers[door_id]
                 if served.holding:
-                    holding.add(door_id)
+                    self._holding.add(door_id)
         for door in doors.values():
             if door.id not in self._keepers:
                 served = ServedDoor(
-                    self._site, self._engine, self._journal, door, holding=door.id in holding
+                    self._site, self._engine, self._journal, door, holding=door.id in self._holding
                 )
-                self._keepers[door.id] = Keeper(self._site, self._journal, served)
+                self._keepers[door.id] = Keeper(self._site, served)
                 served.start()
-
-    def _end_standing(self) -> None:
-        for keeper in self._keepers.values():
-            keeper.end_standing()
+        self._holding.clear()
 
     def _shut_down(self) -> None:
         doors = [keeper.served for keeper in self._keepers.values()]
@@ -142,6 +183,7 @@ class Service:
             served.flood.summarize(at_once=True)
         self._journal.add(Entry(Reason.STOPPED, actor=self._site.log.actor))
         try:
+            self._report(k for k in self._keepers.values() if k.reported)
             self._journal.flush()
             self._site.requests.drop_leftovers()
         except StoreError as error:

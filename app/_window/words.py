@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 from ...core._events import Decision, Event, Kind
 from ...core._site import STARTING
-from ...core._store.doors import Door
+from ...core._store.doors import CONNECTING, Door
 from ...core._store.people import Details
 from ...core._store.tags import Alert, Status, TagInfo, TagKind
 from .kit.rows import Cell, Column
@@ -104,7 +104,7 @@ def connecting(state: State, door: Door) -> bool:
 def door_state(state: State, door: Door) -> Cell:
     status = state.status(door)
     if connecting(state, door):
-        return Cell("Connecting…", Tone.MUTED, "schedules")
+        return Cell(CONNECTING, Tone.MUTED, "schedules")
     if not status.online:
         return Cell("Offline", Tone.BAD, "bad")
     if not door.setup.lock:

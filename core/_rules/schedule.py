@@ -1,9 +1,9 @@
 """Weekly windows, read on the site's wall clock."""
 
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from itertools import groupby
 
 from .._errors import TagwardError
@@ -70,6 +70,16 @@ def covers(windows: Iterable[Window], local: datetime, holidays: Container[date]
         ):
             return True
     return False
+
+
+def end_of_cover(windows: Sequence[Window], local: datetime, holidays: Container[date]) -> datetime:
+    """The first minute from this one on that no window covers, or else a day later."""
+    minute = local.astimezone(UTC).replace(second=0, microsecond=0)
+    for _ in range(DAY_MINUTES):
+        if not covers(windows, minute.astimezone(local.tzinfo), holidays):
+            break
+        minute += timedelta(minutes=1)
+    return minute
 
 
 def _days(part: str, text: str) -> Iterable[int]:

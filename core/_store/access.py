@@ -1,13 +1,17 @@
 """Gathers the facts that the access rules need, and asks them."""
 
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
 from .._errors import TagwardError
 from .._rules.decision import Gate, Holder, Pass, Ruling, When, decide, stands_unlocked
+from .._rules.schedule import Window, end_of_cover
 from .database import Database
 from .doors import Door
 from .schedules import Holidays, stored_windows
 from .settings import Clock, Settings
+
+_DAY = timedelta(days=1)
 
 
 class Access:
@@ -31,11 +35,23 @@ class Access:
     def stands_unlocked(self, door: Door) -> bool:
         if door.setup.unlock_schedule_id is None:
             return False
-        query = "SELECT windows FROM schedules WHERE id = ?"
-        windows = self._db.value(query, [door.setup.unlock_schedule_id])
-        return bool(windows) and stands_unlocked(
-            stored_windows(windows), self._gate(door.id), self._when(None)
+        return stands_unlocked(self._unlock_windows(door.id), self._gate(door.id), self._when(None))
+
+    def keep_locked(self, door_id: int) -> None:
+        """A tag's Lock command: the door's unlock schedule rests until its present window ends."""
+        now = self._clock.now()
+        holidays = self._holidays.between(now.date() - _DAY, now.date() + _DAY)
+        end = end_of_cover(self._unlock_windows(door_id), now, holidays)
+        if end > now:
+            self._db.update("doors", door_id, {"locked_until": int(end.timestamp() * 1000)})
+
+    def _unlock_windows(self, door_id: int) -> Sequence[Window]:
+        windows = self._db.value(
+            """SELECT s.windows FROM doors d JOIN schedules s ON s.id = d.unlock_schedule_id
+            WHERE d.id = ? AND d.locked_until <= ?""",
+            [door_id, self._clock.milliseconds()],
         )
+        return stored_windows(windows) if windows else ()
 
     def _holder(self, person_id: int, door_id: int) -> Holder:
         person = self._db.one(
@@ -67,5 +83,5 @@ class Access:
 
     def _when(self, at: datetime | None) -> When:
         local = at.astimezone(self._clock.zone) if at else self._clock.now()
-        holidays = self._holidays.between(local.date() - timedelta(days=1), local.date())
+        holidays = self._holidays.between(local.date() - _DAY, local.date())
         return When(local, at is not None or self._clock.trusted(), holidays)

@@ -80,8 +80,10 @@ class Chain:
         mac = stored[:_MAC_SIZE]
         return (event_id, mac) if compare_digest(stored, self._start_mark(event_id, mac)) else None
 
-    def starts_before(self, time: int) -> bool:
-        return bool(self._db.value("SELECT time < ? FROM events ORDER BY id LIMIT 1", [time]))
+    def starts_before(self, time: int, now: int) -> bool:
+        """Apart from entries that a wrong clock dated after `now`."""
+        query = "SELECT time < ? FROM events WHERE time <= ? ORDER BY id LIMIT 1"
+        return bool(self._db.value(query, [time, now]))
 
     def mac_of(self, event_id: int) -> bytes | None:
         query = "SELECT CAST(mac AS BLOB) FROM events WHERE id = ?"

@@ -1,11 +1,12 @@
 """Connections and transactions: one connection a thread, and failures in a person's words."""
 
 import sqlite3
+import stat
 import threading
 import time
 import weakref
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -217,6 +218,7 @@ class Database:
     def _connection(self) -> _Connection:
         connection: _Connection | None = getattr(self._local, "connection", None)
         if connection is None:
+            self._free_side_files()
             try:
                 connection = _Connection(self.path, self._file_id())
             except sqlite3.Error as error:
@@ -227,6 +229,14 @@ class Database:
             self._local.connection = connection
             self._connections.add(connection)
         return connection
+
+    def _free_side_files(self) -> None:
+        """SQLite makes these as read-only as the database was, and they outlast the cure."""
+        for suffix in ("-wal", "-shm"):
+            side = self.path.with_name(self.path.name + suffix)
+            with suppress(OSError):
+                if (mode := self.path.stat().st_mode) & ~side.stat().st_mode & stat.S_IWUSR:
+                    side.chmod(stat.S_IMODE(mode))
 
     def _drop_connection(self) -> None:
         if connection := vars(self._local).pop("connection", None):

@@ -10,6 +10,7 @@ from .named import NamedTable
 
 UNLOCK_SECONDS = (0.1, 600.0)
 HELD_OPEN_SECONDS = (1.0, 3600.0)
+CONNECTING = "Connecting…"
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class DoorStatus:
     unlocked: bool = False
     open: bool | None = None
     """None without a door contact."""
+    holding: bool = False
+    """Whether a card that has been dealt with lies on the reader."""
 
 
 _SETUP_FIELDS = [field.name for field in fields(DoorSetup)]
@@ -100,17 +103,21 @@ class Doors(NamedTable):
     def reported(self) -> dict[int, DoorStatus]:
         """True only while the service runs: see `Site.door_statuses`."""
         return {
-            door_id: DoorStatus(
-                bool(on), problem, bool(unlocked), None if ajar is None else bool(ajar)
+            row["door_id"]: DoorStatus(
+                bool(row["online"]),
+                row["problem"],
+                bool(row["unlocked"]),
+                None if row["open"] is None else bool(row["open"]),
+                bool(row["holding"]),
             )
-            for door_id, on, problem, unlocked, ajar in self._db.all("SELECT * FROM door_status")
+            for row in self._db.all("SELECT * FROM door_status")
         }
 
     def report(self, door_id: int, status: DoorStatus) -> None:
         with self._db.write():
             self._db.run(
-                "REPLACE INTO door_status VALUES (?, ?, ?, ?, ?)",
-                [door_id, status.online, status.problem, status.unlocked, status.open],
+                "REPLACE INTO door_status VALUES (?, ?, ?, ?, ?, ?)",
+                [door_id, *vars(status).values()],
             )
 
     def forget_reports(self) -> None:

@@ -132,7 +132,7 @@ class Staging:
         with self._unsynced():
             with db.write():
                 db.run("INSERT INTO import_state VALUES (?, 0)", [self._site.log.actor])
-                # A removed group's id can be reused. Here it vanishes with its group.
+                # A group that is removed meanwhile vanishes from here too.
                 db.run("INSERT INTO import_groups SELECT id, id, NULL, NULL FROM groups")
             for some in db.in_batches(groups):
                 with db.write():

@@ -102,10 +102,12 @@ class Log:
         with self._db.write():
             alarm = self._db.value("SELECT min(event_id) FROM open_alarms")
             old = []
+            # An event that a wrong clock dated in the future goes with its neighbours.
             for row in self._db.all(
-                "SELECT id, time FROM events ORDER BY id LIMIT ?", [_PRUNE_BATCH]
+                "SELECT id, time FROM events WHERE time <= ? ORDER BY id LIMIT ?",
+                [self._clock.milliseconds(), _PRUNE_BATCH],
             ):
-                if row["time"] >= before * 1000 or row["id"] == alarm:
+                if row["time"] >= before * 1000 or (alarm and row["id"] >= alarm):
                     break
                 old.append(row["id"])
             if old:

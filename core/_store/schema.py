@@ -8,7 +8,7 @@ VERSION = 1
 migrations = Migrations("tagward")
 
 # Times are milliseconds since 1970, dates are ISO text, and a `key` is the name as it is matched.
-# Ids that the log mentions are never reused.
+# Ids are never reused, since the log and waiting requests hold them.
 _FIRST = """
 CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 
@@ -28,7 +28,7 @@ CREATE UNIQUE INDEX people_by_staff_number ON people (staff_number COLLATE NOCAS
 CREATE UNIQUE INDEX people_by_card ON people (card) WHERE card IS NOT NULL;
 
 CREATE TABLE schedules (
-    id INTEGER PRIMARY KEY,
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
     name TEXT NOT NULL,
     key TEXT NOT NULL UNIQUE,
     windows TEXT NOT NULL
@@ -48,18 +48,20 @@ CREATE TABLE doors (
     held_open_seconds REAL NOT NULL,
     smart_only INTEGER NOT NULL,
     unlock_schedule_id INTEGER REFERENCES schedules,
-    lockdown INTEGER NOT NULL DEFAULT 0
+    lockdown INTEGER NOT NULL DEFAULT 0,
+    locked_until INTEGER NOT NULL DEFAULT 0
 );
 CREATE TABLE door_status (
     door_id INTEGER PRIMARY KEY REFERENCES doors,
     online INTEGER NOT NULL,
     problem TEXT NOT NULL,
     unlocked INTEGER NOT NULL,
-    open INTEGER
+    open INTEGER,
+    holding INTEGER NOT NULL
 );
 
 CREATE TABLE groups (
-    id INTEGER PRIMARY KEY,
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
     name TEXT NOT NULL,
     key TEXT NOT NULL UNIQUE,
     exempt INTEGER NOT NULL
@@ -94,7 +96,7 @@ CREATE TABLE tags (
     enrolled INTEGER,
     last_seen INTEGER,
     last_door_id INTEGER,
-    recovered INTEGER
+    recoverable INTEGER NOT NULL DEFAULT 0
 );
 CREATE INDEX tags_by_person ON tags (person_id);
 CREATE UNIQUE INDEX tags_by_uid ON tags (uid) WHERE uid IS NOT NULL;

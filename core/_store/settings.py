@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -14,6 +14,8 @@ from .database import Database
 # No release existed before this day, so an earlier clock is wrong.
 _EARLIEST = datetime.fromisoformat("2026-01-01T00:00Z").timestamp()
 _DAY = 86_400
+# More than any time service steps a clock that was right.
+_SLACK = 15 * 60
 
 
 class Settings:
@@ -62,11 +64,13 @@ class Clock:
             raise TagwardError(f"{quoted(text)} is not a time. Write it like 2027-03-31T08:30.")
         if end_of_day and len(text.strip()) <= len("2027-03-31"):
             moment += timedelta(days=1)
-        return moment.astimezone(self.zone) if moment.tzinfo else moment.replace(tzinfo=self.zone)
+        # By way of UTC, so that a time which the clocks skip becomes one that exists.
+        moment = moment if moment.tzinfo else moment.replace(tzinfo=self.zone)
+        return moment.astimezone(UTC).astimezone(self.zone)
 
     def trusted(self) -> bool:
-        """False if the clock is more than a day behind a time that the site has already seen."""
-        return bool(self.seconds() >= max(_EARLIEST, self._settings.get("latest_time", 0) - _DAY))
+        """False if the clock is well behind a time that the site has already seen."""
+        return bool(self.seconds() >= max(_EARLIEST, self._settings.get("latest_time", 0) - _SLACK))
 
     def days_since_noted(self) -> float:
         return float(self.seconds() - self._settings.get("latest_time", self.seconds())) / _DAY

@@ -10,6 +10,7 @@ import pytest
 from tagward.app import _requests
 from tagward.app._demo.tricks import blank_tag
 from tagward.app._door_setup import save_door, try_lock, try_reader
+from tagward.app._service.door import ServedDoor
 from tagward.app._service.service import Service
 from tagward.core._errors import CancelledError, TagwardError
 from tagward.core._events import Kind, Reason
@@ -18,6 +19,7 @@ from tagward.core._protocol.options import Keyword
 from tagward.core._rules.schedule import parse_window
 from tagward.core._store.doors import DoorSetup
 from tagward.core._store.groups import Grant
+from tagward.core._store.history import Filter
 from tagward.core._store.requests import Stage
 from tagward.core._tasks import Enroll, Resync, Unlock
 from tagward.devices._emulated.ntag import EmulatedNtag
@@ -207,6 +209,9 @@ def test_lockdown_overrides_a_schedule_spares_the_exempt_and_outlasts_a_restart(
 
     staff.keyword = Keyword.LOCK
     assert rig.tap(staff) is Reason.LOCK_COMMAND
+    wait_until(lambda: Reason.RELOCKED in rig.codes(Kind.DOOR)[-1:])
+    rig.stop()
+    rig.serve()
     looks(door, 5)
     assert not door.relay.is_on()
 
@@ -230,4 +235,42 @@ def test_trying_devices_works_whether_or_not_the_service_holds_them(rig, served)
     before = rig.site.history.last_id()
     try_lock(rig.site, door.door.setup.lock)
     wait_until(lambda: pulses(door.relay) == 1 and not door.relay.is_on())
-    assert rig.site.history.newer(after=before)[0].actor == rig.site.log.actor
+    (event,) = rig.site.history.newer(Filter(kind=Kind.UNLOCK), before)
+    assert event.actor == rig.site.log.actor
+
+
+def test_a_lock_test_respects_a_lockdown(rig):
+    door = rig.door()
+    rig.site.set_lockdown(True)
+    with pytest.raises(TagwardError, match="lockdown"):
+        try_lock(rig.site, door.door.setup.lock)
+    assert door.relay.history == []
+
+
+def test_a_tag_that_lies_through_a_restart_does_not_open_again(rig):
+    door = rig.door()
+    rig.serve()
+    _, tag = rig.enroll()
+    with door.holding(card(tag)):
+        wait_until(rig.codes)
+        rig.stop()
+        rig.serve()
+        looks(door, 3)
+    assert pulses(door.relay) == 1
+    assert rig.tap(tag) is Reason.GRANTED
+
+
+def test_a_tap_that_a_lockdown_overtakes_does_not_stay_unlocked(rig, monkeypatch):
+    door = rig.door(unlock_seconds=600)
+    rig.serve()
+    _, tag = rig.enroll()
+    unlock = ServedDoor.unlock
+
+    def late(served, event_id):
+        rig.site.set_lockdown(True)
+        wait_until(lambda: served.latch.relocks)
+        unlock(served, event_id)
+
+    monkeypatch.setattr(ServedDoor, "unlock", late)
+    rig.tap(tag)
+    wait_until(lambda: pulses(door.relay) == 1 and not door.relay.is_on())

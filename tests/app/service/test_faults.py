@@ -12,10 +12,13 @@ from tagward.app._door_setup import save_door
 from tagward.app._service.service import Service
 from tagward.core._errors import StoreError
 from tagward.core._events import Kind, Reason
+from tagward.core._rules.schedule import parse_window
 from tagward.core._site import Site
 from tagward.core._store.keyfile import read_keys, write_keys
 from tagward.devices._emulated.pn532 import Fault
 from tagward.devices._emulated.relays import EmulatedNumato
+from tagward.devices._open import open_lock
+from tagward.devices._relays import LcusRelay
 from tests.support.cli import spawn
 from tests.support.rig import card, pulses, wait_until
 
@@ -270,4 +273,66 @@ def test_a_service_that_cannot_start_names_the_cause_and_overwrites_nothing(rig,
     with pytest.raises(StoreError, match=cause), Site.open(site.folder) as reopened:
         Service(reopened).start()
     assert {path: path.read_bytes() for path in (site.db.path, *keys.iterdir())} == before
-    assert (door.relay.history, site.presence.claimed()) == ([], False)
+    assert (pulses(door.relay), site.presence.claimed()) == (0, False)
+
+
+def test_a_service_with_no_key_still_locks_what_a_crash_left_unlocked(rig):
+    door = rig.door()
+    with closing(open_lock(door.door.setup.lock)) as lock:
+        lock.drive(unlocked=True)
+    wait_until(door.relay.is_on)
+    rig.site.vault.key_path.unlink()
+    with pytest.raises(StoreError, match="missing"):
+        Service(rig.site).start()
+    wait_until(lambda: not door.relay.is_on())
+
+
+def test_side_files_do_not_stay_read_only_after_the_database_is_cured(site):
+    (side := site.folder / "site.db-shm").chmod(0o400)
+    with Site.open(site.folder):
+        assert side.stat().st_mode & 0o777 == 0o600
+
+
+def test_a_lock_command_that_the_board_missed_is_repeated(rig, monkeypatch):
+    monkeypatch.setattr("tagward.app._service.latch._REPEAT_SECONDS", 0.2)
+    door = rig.door()
+    rig.serve()
+    door.relay._switch(1, True)
+    wait_until(lambda: not door.relay.is_on())
+
+
+def test_a_fault_of_ours_does_not_end_the_relocking(rig, monkeypatch):
+    door = rig.door()
+    rig.serve()
+    _, tag = rig.enroll()
+    with monkeypatch.context() as broken:
+        broken.setattr(LcusRelay, "check", lambda self: 1 / 0)
+        wait_until(lambda: not online(rig, door))
+    rig.await_online()
+    assert rig.tap(tag) is Reason.GRANTED
+    wait_until(lambda: pulses(door.relay) == 1 and not door.relay.is_on())
+
+
+def always(site):
+    return site.schedules.add("Always", [parse_window("daily 00:00-24:00")]).id
+
+
+def test_one_doors_damaged_schedule_is_made_known_and_spares_the_next(rig):
+    rig.door(unlock_schedule_id=always(rig.site))
+    back = rig.door("Back door", unlock_seconds=600)
+    rig.serve()
+    rig.tap(rig.enroll()[1], back)
+    with rig.site.db.write():
+        rig.site.db.run("UPDATE schedules SET windows = 'nonsense'")
+    wait_until(lambda: "failing" in rig.site.presence.problem())
+    rig.site.set_lockdown(True)
+    wait_until(lambda: not any(door.relay.is_on() for door in rig.doors))
+
+
+def test_a_stuck_relay_on_a_schedule_is_alarmed_and_left_in_peace(rig, numato):
+    numato.stuck, door = True, rig.site.doors.all()[0]
+    save_door(rig.site, replace(door.setup, unlock_schedule_id=always(rig.site)), door.id)
+    wait_until(lambda: rig.codes(Kind.ALARM))
+    for _ in range(15):
+        rig.doors[0].await_look()
+    assert (rig.codes(Kind.ALARM), rig.events(decision="Open")) == ([Reason.UNLOCK_FAILED], [])

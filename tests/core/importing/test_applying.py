@@ -196,13 +196,13 @@ def test_edits_after_the_commit_stand(files, site, after_commit):
 
 
 @pytest.mark.parametrize("moment", ["while it waits", "after its commit"])
-def test_a_group_that_takes_a_removed_ones_id_gets_no_members(files, site, after_commit, moment):
+def test_a_group_that_takes_a_removed_ones_place_gets_no_members(files, site, after_commit, moment):
     old = site.groups.add("Guests")
     plan = files.plan("Name,Group\nAnn,Guests\n")
 
     def swap():
         site.groups.remove(old.id)
-        assert site.groups.add("Vault", [Grant()]).id == old.id
+        site.groups.add("Vault", [Grant()])
 
     if moment == "after its commit":
         after_commit(swap)

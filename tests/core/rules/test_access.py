@@ -1,12 +1,14 @@
 """The rules as taps meet them, on a clock that the test sets."""
 
 from contextlib import closing
+from dataclasses import replace
 from datetime import date, datetime
 
 import pytest
 
 from tagward.app._demo.tricks import blank_tag
-from tagward.core._events import Reason
+from tagward.core._events import Entry, Reason
+from tagward.core._protocol.options import Keyword
 from tagward.core._rules.schedule import parse_window
 from tagward.core._site import Site
 from tagward.core._store.groups import Grant
@@ -66,7 +68,7 @@ def test_a_visitor_expires_after_the_whole_last_day(office):
     ]
 
 
-@pytest.mark.parametrize("wrong", ["1970-01-01T10:00Z", "2027-02-01T10:00Z"])
+@pytest.mark.parametrize("wrong", ["1970-01-01T10:00Z", "2027-03-01T07:30Z"])
 def test_on_a_wrong_clock_only_rules_without_time_open(office, wrong):
     scheduled, timeless = office.holder("Ada", office.days), office.holder("Bob", office.days, 1)
     dated = office.holder("Cy", 1, valid_until=date(2027, 12, 31))
@@ -86,3 +88,27 @@ def test_a_lockdown_spares_only_what_the_exempt_group_gives(office):
     office.site.set_lockdown(True)
     assert office.tap(guard, "2027-03-01T10:00Z") is Reason.GRANTED
     assert office.tap(guard, "2027-03-01T20:00Z") is Reason.OUTSIDE_SCHEDULE
+
+
+def test_a_tags_lock_command_rests_the_schedule_until_its_window_ends(office):
+    site, (_, tag) = office.site, office.holder("Ada", 1)
+    door = site.doors.get(office.door.door_id)
+    setup = replace(door.setup, unlock_schedule_id=site.schedules.find("Days").id)
+    door = site.doors.edit(door.id, setup)
+    office.door.relock, tag.keyword = lambda: None, Keyword.LOCK
+    assert site.access.stands_unlocked(door)
+    assert office.door.tap(tag) is Reason.LOCK_COMMAND
+    for time, expected in (("01T17:59", False), ("02T08:00", True)):
+        office.set(f"2027-03-{time}+01:00")
+        assert site.access.stands_unlocked(door) is expected
+
+
+def test_an_event_from_the_future_does_not_hold_up_retention(office):
+    site = office.site
+    site.log.append(Entry(Reason.STARTED, time=office.now + 1e9))
+    site.log.append(Entry(Reason.STOPPED))
+    office.set("2028-03-01T10:00Z")
+    site.log.append(Entry(Reason.STARTED))
+    assert site.log.prune(office.now - 86_400)
+    assert [event.time.year for event in site.history.stream()] == [2028]
+    assert site.chain.first_break() is None
