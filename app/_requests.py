@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
-from ..core._engine.admin import ConsentNeededError, Done, in_use, owner
+from ..core._engine.admin import ConsentNeededError, Done, owner
 from ..core._engine.engine import Engine
 from ..core._errors import CancelledError, TagwardError
 from ..core._site import Site
@@ -93,7 +93,7 @@ def check_task(site: Site, task: TagTask) -> None:
     if task.profile:
         task.profile.check_for_site()
     if isinstance(task, Resync):
-        if in_use(site, task.tag_id).kind is TagKind.MEMORY and task.profile:
+        if site.tags.in_use(task.tag_id).kind is TagKind.MEMORY and task.profile:
             raise TagwardError(
                 f"Tag {task.tag_id} is a memory tag, which has no choice of profile."
             )

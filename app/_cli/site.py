@@ -49,7 +49,7 @@ def show(as_json: bool) -> None:
     "--keep-log-days",
     type=int,
     metavar="N",
-    help="The door service removes older events for good. 0 keeps them all.",
+    help="The service removes older events for good, up to the first open alarm. 0 keeps all.",
 )
 def edit(name: str | None, timezone: str | None, keep_log_days: int | None) -> None:
     """Change settings."""
@@ -71,8 +71,9 @@ def recovery() -> None:
     """Let tags catch up after a restore.
 
     Tags that were used after the backup was made are ahead of the restored site. While the window
-    is open, each one that proves this at the chosen door is resynchronized, once. Revoke lost tags
-    first: revocations made after the backup are gone.
+    is open, each one that proves this at the chosen door is resynchronized, once. A tag that has
+    been in step since the restore is not taken. Revoke lost tags first: revocations made after the
+    backup are gone.
     """
 
 

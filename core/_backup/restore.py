@@ -208,6 +208,7 @@ class _Restore:
             lost = merge.present.lost if merge else set()
             warnings = merge.warnings if merge else []
             uncertain = not merge or not merge.continues or "tags" in lost
+            site.tags.mark_recoverable(only_ahead=not uncertain)
             if uncertain:
                 merging.skip_unknown_ids(site)
                 warnings.insert(0, _LATER_CHANGES_LOST)

@@ -7,7 +7,7 @@ from .._events import Entry, Reason
 from .._names import card_text, counted
 from .._site import Site
 from .._store.people import Details, Person
-from .._store.tags import TagInfo
+from .._store.tags import Alert, TagInfo
 from .._tasks import Enroll
 
 
@@ -77,11 +77,9 @@ def owner(site: Site, task: Enroll, uid: bytes | None) -> tuple[Person | None, D
     return person, site.people.check(details, person.id if person else None)
 
 
-def in_use(site: Site, tag_id: int) -> TagInfo:
-    tag = site.tags.get(tag_id)
-    if not tag.in_use:
-        raise TagwardError(f"Tag {tag.id} is {tag.state} for good. Enroll it again to use it.")
-    return tag
+def recoverable(tag: TagInfo) -> bool:
+    """Any copy of a smart tag can claim to be ahead, so only a restore makes that believable."""
+    return tag.in_use and tag.recoverable and tag.alert is not Alert.COPIED
 
 
 def taken(tag: TagInfo) -> TagwardError:

@@ -7,7 +7,7 @@ from .._cards import Card, MemoryCard, OtherCard, SmartCard, TagGoneError, TagRe
 from .._errors import TagwardError
 from .._events import Reason
 from .._protocol.apdu import VERSION, Status, Terminal
-from .._site import RecoveryWindow, Site
+from .._site import Site
 from .._tasks import Enroll, Resync, TagTask
 from .admin import Desk, Done
 from .memory_admin import MemoryAdmin
@@ -33,7 +33,7 @@ class Engine:
         reason = self._tap_once(doorway, card)
         if reason in (Reason.UNKNOWN, Reason.AHEAD):
             window = self._site.recovery_window
-            if window and window.door_id == doorway.door_id and self._recover(window, card):
+            if window and window.door_id == doorway.door_id and self._recover(window.door_id, card):
                 return self._tap_once(doorway, card)
         return reason
 
@@ -64,9 +64,9 @@ class Engine:
             tap.refuse(Reason.PULLED_AWAY)
         return tap.outcome or Reason.PULLED_AWAY
 
-    def _recover(self, window: RecoveryWindow, card: Card) -> bool:
+    def _recover(self, door_id: int, card: Card) -> bool:
         try:
-            return self._admin(Desk(self._site, window.door_id, None), card).recover(window)
+            return self._admin(Desk(self._site, door_id, None), card).recover()
         except TagwardError:
             return False  # The refusal is in the log, and the holder's next tap tries again.
 

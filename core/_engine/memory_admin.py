@@ -8,13 +8,21 @@ from .._errors import TagwardError
 from .._events import Reason
 from .._protocol import memory
 from .._protocol.memory import Ledger, Slots, Standing, Written
-from .._site import RecoveryWindow
 from .._store.tags import Status, TagInfo, TagKind
 from .._store.vault import UnsealError
 from .._tasks import Enroll, Release, Resync
-from .admin import ConsentNeededError, Desk, Done, drift, in_use, owner, resynced, taken, wrong_tag
+from .admin import (
+    ConsentNeededError,
+    Desk,
+    Done,
+    drift,
+    owner,
+    recoverable,
+    resynced,
+    taken,
+    wrong_tag,
+)
 from .memory_card import SlottedCard, password
-from .smart_admin import recoverable
 
 
 class MemoryAdmin:
@@ -50,21 +58,21 @@ class MemoryAdmin:
 
     def resync(self, task: Resync) -> Done:
         self._refuse_profile(task)
-        tag = in_use(self._site, task.tag_id)
+        tag = self._site.tags.in_use(task.tag_id)
         self._open_own(tag)
         return self._resync(tag, Reason.RESYNCED)
 
-    def recover(self, window: RecoveryWindow) -> bool:
+    def recover(self) -> bool:
         """Resynchronize the tag if it proves itself ahead, and say whether it did."""
         tag = self._site.tags.with_uid(self._card.uid)
-        if tag is None or not recoverable(tag, window):
+        if tag is None or not recoverable(tag):
             return False
         self._card.authenticate(self._password)
         slotted = SlottedCard(self._site, self._card, tag.id)
         ledger = slotted.ledger()
         if ledger is None or ledger.assess(slotted.read()) is not Standing.AHEAD:
             return False
-        self._resync(tag, Reason.RECOVERED, window)
+        self._resync(tag, Reason.RECOVERED)
         return True
 
     def release(self, task: Release) -> Done:
@@ -75,11 +83,11 @@ class MemoryAdmin:
         self._card.unprotect()
         return self._desk.released(tag)
 
-    def _resync(self, tag: TagInfo, reason: Reason, window: RecoveryWindow | None = None) -> Done:
+    def _resync(self, tag: TagInfo, reason: Reason) -> Done:
         site, slotted = self._site, SlottedCard(self._site, self._card, tag.id)
         slots = slotted.read()
         with site.db.write():
-            tag = in_use(site, tag.id)
+            tag = site.tags.in_use(tag.id)
             ledger = self._ledger(tag, slotted)
             newest = ledger.newest(slots)
             if ledger.assess(slots) is Standing.DEAD:
@@ -93,10 +101,12 @@ class MemoryAdmin:
         with site.db.write():
             slotted.keep(Ledger(attempt))
             site.tags.update(
-                tag.id, generation=attempt.generation, session=attempt.session, alert=None
+                tag.id,
+                generation=attempt.generation,
+                session=attempt.session,
+                alert=None,
+                recoverable=False,
             )
-            if window:
-                site.tags.update(tag.id, recovered=window.id)
             self._desk.log(reason, tag, finding)
         return resynced(tag, finding)
 

@@ -50,6 +50,9 @@ def _plan(
         return None
     tag, newest = site.tags.lookup(tag.id) or tag, ledger.newest(slots)
     match ledger.assess(slots):
+        case Standing.IN_STEP if tag.alert is Alert.AHEAD:
+            # A later record than this one has been seen, so this is a copy from before a restore.
+            tap.refuse(Reason.DEAD_COPY, tag)
         case Standing.IN_STEP:
             attempt = ledger.current.refreshed(os.urandom)
             slotted.keep(ledger.attempting(attempt, slots))

@@ -16,12 +16,12 @@ from .._protocol.apdu import Ins, Terminal
 from .._protocol.profile import Profile, make_profile
 from .._protocol.record import new_record
 from .._protocol.state import MAX_FIRST_SESSION, initialize
-from .._site import RecoveryWindow, Site
+from .._site import Site
 from .._store.tags import Alert, TagInfo, TagKind
 from .._store.vault import UnsealError
 from .._store.vectors import Slot
 from .._tasks import Enroll, Release, Resync
-from .admin import Desk, Done, drift, in_use, owner, resynced, taken, wrong_tag
+from .admin import Desk, Done, drift, owner, recoverable, resynced, taken, wrong_tag
 
 # Resyncs that a restored backup may not know of. Each costs one trial for every tag that is tried.
 _UNKNOWN_GENERATIONS = 3
@@ -74,27 +74,26 @@ class SmartAdmin:
             return self._desk.enrolled(task, tag, f"A smart tag with the {profile.name} profile.")
 
     def resync(self, task: Resync) -> Done:
-        tag = in_use(self._site, task.tag_id)
+        tag = self._site.tags.in_use(task.tag_id)
         return self._resync(tag, self._meet_exactly(tag), task.profile, Reason.RESYNCED)
 
-    def recover(self, window: RecoveryWindow) -> bool:
+    def recover(self) -> bool:
         """Resynchronize the tag if it proves itself ahead, and say whether it did."""
         met = self._meet(self._everyone())
         tag = met and self._site.tags.lookup(met.tag_id)
-        if not met or not tag or not recoverable(tag, window):
+        if not met or not tag or not recoverable(tag):
             return False
         if (met.generation, met.session) <= (tag.generation, tag.session):
             return False
-        self._resync(tag, met, None, Reason.RECOVERED, window)
+        self._resync(tag, met, None, Reason.RECOVERED)
         return True
 
     def release(self, task: Release) -> Done:
         tag = self._site.tags.get(task.tag_id)
-        if not (self._blank() and not tag.in_use):
-            channel = self._meet_exactly(tag).channel
-            # Revoked first: if the receipt is lost, a blank tag can no longer show which it was.
-            self._site.tags.revoke([tag.id])
-            self._install(channel, None)
+        channel = self._meet_exactly(tag).channel
+        # Revoked first: if the receipt is lost, a blank tag can no longer show which it was.
+        self._site.tags.revoke([tag.id])
+        self._install(channel, None)
         return self._desk.released(tag)
 
     def _resync(
@@ -103,10 +102,9 @@ class SmartAdmin:
         met: _Met,
         profile: Profile | None,
         reason: Reason,
-        window: RecoveryWindow | None = None,
     ) -> Done:
         with self._site.db.write():
-            tag = in_use(self._site, tag.id)
+            tag = self._site.tags.in_use(tag.id)
             if tag.generation < met.generation == tag.offered_generation:
                 note = "It had been interrupted, and the tag turned out to hold its new secret."
                 tag = settle_resync(self._site, tag, self._desk.door_id, self._desk.actor, note)
@@ -126,8 +124,6 @@ class SmartAdmin:
                 raise TagwardError("Another resync of this tag began meanwhile. Try again.")
             if tag.generation != generation:
                 _take_offer(self._site, tag.id, generation)
-            if window:
-                self._site.tags.update(tag.id, recovered=window.id)
             self._desk.log(reason, tag, finding)
         return resynced(tag, finding)
 
@@ -192,11 +188,6 @@ class SmartAdmin:
         return self._site.vault.derive(b"recovery", tag_id.to_bytes(8) + generation.to_bytes(4))
 
 
-def recoverable(tag: TagInfo, window: RecoveryWindow) -> bool:
-    """A suspected copy is for an administrator to sort out."""
-    return tag.in_use and tag.alert is not Alert.COPIED and tag.recovered != window.id
-
-
 def settle_resync(site: Site, tag: TagInfo, door_id: int, actor: str | None, note: str) -> TagInfo:
     """Complete a resync whose receipt never came, now that the tag has shown its new secret."""
     if _take_offer(site, tag.id, tag.offered_generation):
@@ -217,5 +208,6 @@ def _take_offer(site: Site, tag_id: int, generation: int) -> bool:
         session=state.session,
         profile=state.profile.encoded,
         alert=None,
+        recoverable=False,
     )
     return True

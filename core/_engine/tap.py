@@ -46,9 +46,10 @@ class Tap:
         reason = self._rule(tag)
         if keyword is Keyword.LOCK and reason in (Reason.GRANTED, Reason.LOCK_OFFLINE):
             reason = Reason.LOCK_COMMAND
+            self._site.access.keep_locked(self.door_id)
         now = self._site.clock.milliseconds()
         self._site.tags.update(
-            tag.id, session=session + 1, last_seen=now, last_door_id=self.door_id
+            tag.id, session=session + 1, last_seen=now, last_door_id=self.door_id, recoverable=False
         )
         self.outcome = reason
         logged = reason is Reason.GRANTED or self._doorway.worth_logging(reason, tag.id)

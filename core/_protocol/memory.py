@@ -18,6 +18,7 @@ SLOT_SIZE = _BODY.size + MAC_SIZE
 SLOT_PAGES = SLOT_SIZE // 4
 FIRST_PAGE = 4
 MAX_GENERATION = 0xFFFF
+_ATTEMPTS = 16
 
 # Computes the MAC of a slot's body, under a key that is bound to the tag's id and UID.
 Mac = Callable[[bytes], bytes]
@@ -109,8 +110,12 @@ class Ledger:
         return Standing.BEHIND if newest.generation == self.current.generation else Standing.DEAD
 
     def attempting(self, attempt: Written, slots: Slots) -> "Ledger":
-        """Earlier attempts that the tag does not show can never turn up, so they are forgotten."""
-        return Ledger(self.current, (attempt, *(old for old in self.pending if old in slots)))
+        """Recent attempts are kept even if the tag does not show them.
+
+        Attempts share their first pages, so a torn write can mend a damaged earlier one.
+        """
+        kept = (old for age, old in enumerate(self.pending) if age < _ATTEMPTS or old in slots)
+        return Ledger(self.current, (attempt, *kept))
 
     def spare_slot(self, slots: Slots) -> int:
         """The one to write: a tear there leaves whole the record that matters."""

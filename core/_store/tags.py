@@ -59,8 +59,8 @@ class TagInfo:
     enrolled: datetime | None
     last_seen: datetime | None
     last_door: str | None
-    recovered: int | None
-    """The last recovery window that took this tag."""
+    recoverable: bool
+    """Whether a restore may have left the site behind it, and it has not been in step since."""
 
     @property
     def status(self) -> Status:
@@ -124,6 +124,12 @@ class Tags:
         tag = self.lookup(tag_id)
         if tag is None or tag.person_id is None:
             raise TagwardError(f"There is no tag {tag_id}. See `tagward tag list`.")
+        return tag
+
+    def in_use(self, tag_id: int) -> TagInfo:
+        tag = self.get(tag_id)
+        if not tag.in_use:
+            raise TagwardError(f"Tag {tag.id} is {tag.state} for good. Enroll it again to use it.")
         return tag
 
     def lookup(self, tag_id: int) -> TagInfo | None:
@@ -197,9 +203,7 @@ class Tags:
                         self._log.change(what, tag_id=tag.id, person_id=tag.person_id)
 
     def _changeable(self, tag_id: int, state: Status) -> TagInfo:
-        tag = self.get(tag_id)
-        if not tag.in_use and state is not Status.REVOKED:
-            raise TagwardError(f"Tag {tag.id} is {tag.state} for good. Enroll it again to use it.")
+        tag = self.get(tag_id) if state is Status.REVOKED else self.in_use(tag_id)
         if state is Status.ACTIVE and tag.alert is Alert.COPIED:
             raise TagwardError(
                 f"Tag {tag.id} is suspended because it was copied. "
@@ -237,6 +241,10 @@ class Tags:
             [person_id],
         )
 
+    def mark_recoverable(self, *, only_ahead: bool) -> None:
+        """In a restore. A recovery window believes no other tag that claims to be ahead."""
+        self._db.run("UPDATE tags SET recoverable = 1 WHERE NOT ? OR alert = 'ahead'", [only_ahead])
+
     def last_id(self) -> int:
         """The highest id that was ever given out."""
         return int(self._db.value("SELECT seq FROM sqlite_sequence WHERE name = 'tags'") or 0)
@@ -256,5 +264,5 @@ def _tag(row: Row, zone: ZoneInfo) -> TagInfo:
         row["id"], row["person_id"], row["person"], TagKind(row["kind"]), row["model"], row["uid"],
         row["profile"] and decode_profile(row["profile"]), Status(row["state"]),
         row["alert"] and Alert(row["alert"]), row["session"], row["generation"],
-        row["offered_generation"], enrolled, last_seen, row["last_door"], row["recovered"],
+        row["offered_generation"], enrolled, last_seen, row["last_door"], bool(row["recoverable"]),
     )  # fmt: skip

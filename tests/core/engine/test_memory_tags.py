@@ -265,6 +265,27 @@ def test_one_garbled_read_does_not_make_a_tag_its_own_copy(counter):
         assert counter.engine.tap(counter, card) is Reason.GRANTED
 
 
+def test_a_damaged_attempt_that_a_tear_mends_is_not_taken_for_a_restore(counter):
+    _, tag = counter.enroll(EmulatedNtag())
+    with counter.card(tag) as card:
+        write = card.write
+        card.write = lambda page, data: write(page, b"?" + data[1:])
+        assert counter.engine.tap(counter, card) is Reason.NOT_WRITTEN
+    tag.tear_after(1)
+    assert (counter.tap(tag), counter.tap(tag)) == (Reason.PULLED_AWAY, Reason.GRANTED)
+
+
+def test_once_a_later_record_was_seen_the_backups_own_is_dead(counter):
+    tag_id, tag = counter.enroll(EmulatedNtag())
+    site, copy, ledger = counter.site, tag.clone(), counter.site.vectors.memory(tag_id)
+    counter.tap(tag)
+    with site.db.write():
+        site.vectors.save_memory(tag_id, ledger)
+        site.tags.update(tag_id, session=1)
+    assert (counter.tap(tag), counter.tap(copy)) == (Reason.AHEAD, Reason.DEAD_COPY)
+    assert "1 tap ahead" in counter.perform(Resync(tag_id), tag).message
+
+
 def test_a_short_slot_is_no_record_even_if_it_ends_in_its_mac():
     assert memory.decode_slots(b"T\x01" + bytes(16), lambda body: bytes(16)) == [None, None]
 

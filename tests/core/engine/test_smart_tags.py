@@ -267,6 +267,7 @@ def test_the_wrong_tag_is_named_and_left_alone(rig, door, tmp_path):
         (lambda: rig.resync(ada_id, foreign), "not tag 1"),
         (lambda: rig.resync(ada_id, blank_tag()), "it is blank"),
         (lambda: rig.perform(Release(ada_id), bob), "not tag 1"),
+        (lambda: rig.perform(Release(ada_id), blank_tag()), "it is blank"),
         (lambda: rig.perform(Enroll(), blank_tag()), "Whose tag"),
     ]:
         with pytest.raises(TagwardError, match=cause):
@@ -304,3 +305,12 @@ def test_a_damaged_vector_opens_nothing_and_a_resync_replaces_it(rig, door):
     assert "tag 1 is damaged" in alarm.reason
     rig.resync(ada_id, ada)
     assert rig.tap(ada) is Reason.GRANTED
+
+
+def test_with_no_restore_a_recovery_window_believes_no_claim_to_be_ahead(rig, door):
+    _, tag = rig.enroll()
+    copy = tricks.copy_of(tag)
+    rig.tap(tag)
+    tricks.knock_out_of_step(copy, 20)
+    rig.site.open_recovery_window(door.door.id, 1)
+    assert (rig.tap(copy), rig.tap(tag)) == (Reason.UNKNOWN, Reason.GRANTED)
