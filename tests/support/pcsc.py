@@ -159,6 +159,9 @@ class VirtualPcsc:
     def freeze(self, frozen):
         """Make pcscd hang, or go on."""
         os.kill(self._pid, signal.SIGSTOP if frozen else signal.SIGCONT)
+        # Its threads stop one by one, and one that is still running could answer.
+        threads = Path(f"/proc/{self._pid}/task")
+        wait_until(lambda: all((") T " in t.read_text()) == frozen for t in threads.glob("*/stat")))
 
     def place(self, card, *, has_pn53x=True):
         self.lift()
