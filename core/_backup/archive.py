@@ -17,7 +17,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from .._errors import TagwardError
 from .._progress import Progress, no_progress
 from .._store.keyfile import Keys, keys_as_text, keys_from_text
-from .._store.schema import VERSION as SCHEMA_VERSION
+from .._store.version import VERSION as SCHEMA_VERSION
 
 MAGIC = b"TGWDBKUP"
 VERSION = 1

@@ -43,7 +43,8 @@ class Access:
         holidays = self._holidays.between(now.date() - _DAY, now.date() + _DAY)
         end = end_of_cover(self._unlock_windows(door_id), now, holidays)
         if end > now:
-            self._db.update("doors", door_id, {"locked_until": int(end.timestamp() * 1000)})
+            until = int(end.timestamp() * 1000)
+            self._db.run("UPDATE doors SET locked_until = ? WHERE id = ?", [until, door_id])
 
     def _unlock_windows(self, door_id: int) -> Sequence[Window]:
         windows = self._db.value(

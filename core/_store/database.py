@@ -7,14 +7,17 @@ import time
 import weakref
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeVar
-
-import sqlite_utils
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .._errors import StoreError
-from .schema import APPLICATION_ID, VERSION, migrations
+from .version import APPLICATION_ID, VERSION
+
+# Loading it takes as long as a short command does, so only what changes a site loads it.
+if TYPE_CHECKING:
+    import sqlite_utils
 
 Row = sqlite3.Row
 Values = Sequence[Any] | Mapping[str, Any]
@@ -68,6 +71,10 @@ class Database:
 
     @classmethod
     def create(cls, path: Path) -> "Database":
+        import sqlite_utils
+
+        from .schema import migrations
+
         path.touch(mode=0o600, exist_ok=False)
         db = cls(path)
         try:
@@ -81,6 +88,8 @@ class Database:
     def upgrade(self) -> None:
         """Bring a site from an earlier release up to date."""
         if self.value("PRAGMA user_version") < VERSION:
+            from .schema import migrations
+
             with self.write():
                 migrations.apply(self._utils())
 
@@ -132,6 +141,7 @@ class Database:
         if self._in_transaction():
             yield
             return
+        import_module("sqlite_utils")  # Not while we hold the lock.
         if not self._writer.acquire(timeout=PATIENCE):
             raise self._failure(_CAUSES[sqlite3.SQLITE_BUSY])
         try:
@@ -260,7 +270,9 @@ class Database:
         if self._run(raw, "PRAGMA user_version").fetchone()[0] > VERSION:
             raise self._failure("comes from a newer release of Tagward. Upgrade to open it")
 
-    def _utils(self) -> sqlite_utils.Database:
+    def _utils(self) -> "sqlite_utils.Database":
+        import sqlite_utils
+
         raw = self._connection().raw
         return sqlite_utils.Database(raw, execute_plugins=False, recursive_triggers=False)
 

@@ -2,8 +2,7 @@
 
 from sqlite_utils import Database, Migrations
 
-APPLICATION_ID = int.from_bytes(b"TGWD")
-VERSION = 1
+from .version import APPLICATION_ID
 
 migrations = Migrations("tagward")
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from .._errors import StoreError
 from .._progress import Progress, no_progress
 from .database import Database
-from .schema import APPLICATION_ID, VERSION
+from .version import APPLICATION_ID, VERSION
 
 # Fewer than the smallest site has, so that no copy ends in its first step.
 _PAGES_A_STEP = 16

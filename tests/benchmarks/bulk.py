@@ -85,9 +85,12 @@ def measure_start(folder, scaled):
             "tagward tag list": (TAGWARD, "--site", site.folder, "tag", "list"),
         }
 
+    # An installed package has its bytecode, whatever this shell says about writing it.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder)}
+
     def timed(command):
         return lambda: milliseconds(
-            lambda: subprocess.run(command, check=True, capture_output=True)
+            lambda: subprocess.run(command, env=environment, check=True, capture_output=True)
         )
 
     python, *ours = side_by_side(scaled(40), *map(timed, commands.values()))

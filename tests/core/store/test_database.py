@@ -7,7 +7,8 @@ import pytest
 from tagward.core._errors import StoreError, TagwardError
 from tagward.core._site import Site
 from tagward.core._store.people import Details
-from tagward.core._store.schema import VERSION, migrations
+from tagward.core._store.schema import migrations
+from tagward.core._store.version import VERSION
 
 
 def test_read_then_write_from_many_connections_loses_nothing(site):
