@@ -25,6 +25,8 @@ T = TypeVar("T")
 
 # A tap that cannot be logged in this time is refused.
 PATIENCE = 2.0
+_QUIET_PAUSE = 0.001
+_BUSY_PAUSE = 0.015
 _LARGEST_ID = (1 << 63) - 1
 
 _DAMAGED = "is damaged. Restore a backup with `tagward restore`"
@@ -166,7 +168,15 @@ class Database:
         remaining = iter(items)
         while batch := list(islice(remaining, size)):
             yield batch
-            time.sleep(0.002)
+            self.give_way()
+
+    def give_way(self) -> None:
+        """Between the transactions of long work: a short pause, or a long one if doors are busy."""
+        # It changes when another connection commits.
+        version = self.value("PRAGMA data_version")
+        quiet = version == getattr(self._local, "version", version)
+        self._local.version = version
+        time.sleep(_QUIET_PAUSE if quiet else _BUSY_PAUSE)
 
     def repack(self, *tables: str) -> None:
         """Write tables and their indexes on fresh pages, in one transaction.

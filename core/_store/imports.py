@@ -27,9 +27,8 @@ if TYPE_CHECKING:
 Change = tuple[int, Person | None, Details]
 """A row's number, the person if they exist, and their details after the import."""
 
-# How long one transaction works, and how long the lock is then left to the doors.
+# How long one transaction works.
 _TURN = 0.001
-_PAUSE = 0.001
 _CHECKPOINT_PAGES = 300
 _FIELDS = ("name", "staff_number", "notes", "valid_from", "valid_until", "card")
 _SETTLED = "id IS NOT :id AND NOT EXISTS (SELECT 1 FROM import_rows WHERE person_id = people.id)"
@@ -179,7 +178,7 @@ class Staging:
             for group in db.all("SELECT * FROM import_groups WHERE group_id IS NULL ORDER BY -id"):
                 with db.write():
                     self._make_group(group, actor)
-                time.sleep(_PAUSE)
+                db.give_way()
             next_row = "SELECT * FROM import_rows ORDER BY place LIMIT 1"
             while staged := db.one(next_row):
                 progress(staged["place"], total)
@@ -191,7 +190,7 @@ class Staging:
                             overtaken.append(staged["file_row"])
                         if time.perf_counter() > end:
                             break
-                time.sleep(_PAUSE)
+                db.give_way()
         self._clear()
         return sorted(overtaken)
 

@@ -4,8 +4,6 @@
 unused middle when it moved the row earlier. Only a page that is freed is wiped whole.
 """
 
-import time
-
 from .._progress import Progress
 from .database import Database
 
@@ -38,7 +36,7 @@ def rebuild_sealed(db: Database, progress: Progress) -> None:
                 [last, slots[-1]],
             )
         last = slots[-1]
-        time.sleep(0.002)
+        db.give_way()
     with db.write():
         _drop_mirrors(db)
         db.run("ALTER TABLE vectors RENAME TO vectors_old")
@@ -59,7 +57,7 @@ def clear_rebuild(db: Database, progress: Progress) -> None:
             progress(0, 1)
             with db.write():
                 db.run(f"DELETE FROM {table} WHERE slot <= ?", [slots[-1]])
-            time.sleep(0.002)
+            db.give_way()
         with db.write():
             db.run(f"DROP TABLE {table}")
 

@@ -40,7 +40,7 @@ def test_from_nothing_to_an_open_door(tag, stop):
             with spawn("serve") as service, spawn("events", "--follow", "--json") as follower:
                 try:
                     assert emulator.stdout.readline() == "unlocked\n"
-                    assert "already runs" in refusal("serve")
+                    assert "already runs" in finished("serve").stderr
                     wait_until(lambda: run_json("door", "list")[0]["online"])
                     assert run_json("tag", "resync", 1, *where)["session"] == 2
                     run("tag", "revoke", 1)
