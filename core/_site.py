@@ -6,28 +6,30 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from ._errors import NoSiteError, TagwardError
 from ._files import sync_folder
 from ._names import clean_name, counted, quoted
 from ._presence import Presence
-from ._store.access import Access
 from ._store.chain import Chain
 from ._store.database import Database
 from ._store.doors import CONNECTING, Doors, DoorStatus
 from ._store.groups import ALL_DOORS, Grant, Groups
-from ._store.history import History
-from ._store.imports import wait_for_import
 from ._store.log import Log
 from ._store.people import People
-from ._store.requests import Requests
 from ._store.schedules import Holidays, Schedules
 from ._store.settings import Clock, Settings, find_zone, local_time
 from ._store.tags import Tags
 from ._store.vault import Vault
 from ._store.vectors import Vectors
+
+if TYPE_CHECKING:
+    from ._store.access import Access
+    from ._store.history import History
+    from ._store.requests import Requests
 
 DATABASE = "site.db"
 MAX_RETENTION_DAYS = 36_500
@@ -62,18 +64,38 @@ class Site:
         self.vault = Vault(self.settings, keys)
         self.chain = Chain(db, self.vault)
         self.log = Log(db, self.chain, self.clock, _account())
-        self.history = History(db, self.clock)
         self.vectors = Vectors(db, self.vault)
         self.tags = Tags(db, self.log, self.clock, self.vectors)
-        self.people = People(
-            db, self.log, self.tags, lambda: wait_for_import(self), self.presence.serving
-        )
+        self.people = People(db, self.log, self.tags, self._finish_import, self.presence.serving)
         self.groups = Groups(db, self.log)
         self.schedules = Schedules(db, self.log)
         self.holidays = Holidays(db, self.log)
         self.doors = Doors(db, self.log)
-        self.access = Access(db, self.settings, self.clock, self.holidays)
-        self.requests = Requests(db, self.clock, self.log.actor)
+
+    # These parts load at first use, so that a command which lists something starts quickly.
+
+    @cached_property
+    def history(self) -> "History":
+        from ._store.history import History
+
+        return History(self.db, self.clock)
+
+    @cached_property
+    def access(self) -> "Access":
+        from ._store.access import Access
+
+        return Access(self.db, self.settings, self.clock, self.holidays)
+
+    @cached_property
+    def requests(self) -> "Requests":
+        from ._store.requests import Requests
+
+        return Requests(self.db, self.clock, self.log.actor)
+
+    def _finish_import(self) -> None:
+        from ._store.imports import wait_for_import
+
+        wait_for_import(self)
 
     @staticmethod
     def exists(folder: Path) -> bool:

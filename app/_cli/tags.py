@@ -3,7 +3,6 @@
 import click
 
 from ...core._store.tags import Status, TagFilter
-from ...core._tag_view import view_of
 from .shared import (
     csv_option,
     echo_fields,
@@ -58,6 +57,8 @@ def list_tags(
 @json_option
 def show(tag_id: int, as_json: bool) -> None:
     """Show where a tag stands. No secret is shown."""
+    from ...core._tag_view import view_of
+
     site = open_site()
     info = site.tags.get(tag_id)
     fields = info.as_json()

@@ -1,12 +1,17 @@
 """Tags' secrets, sealed and bound to their rows, and the index that finds a smart tag's."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from .._protocol.record import Record, decode_record, encode_record
 from .database import Database
 from .vault import UnsealError, Vault, key_id_of
+
+# The protocol loads at first use: listing tags needs none of it.
+if TYPE_CHECKING:
+    from .._protocol.record import Record
 
 _SMART = b"\x01"
 _MEMORY = b"\x02"
@@ -18,7 +23,7 @@ class Slot(NamedTuple):
     """A vector that was sent in an enrollment or a resync, and that the tag may or may not hold."""
 
     @classmethod
-    def numbered(cls, number: int) -> "Slot":
+    def numbered(cls, number: int) -> Slot:
         return cls(number // 2, bool(number % 2))
 
     @property
@@ -46,6 +51,8 @@ class Vectors:
         return (slot, record) if record and handle in record.handles else None
 
     def record(self, slot: Slot) -> Record | None:
+        from .._protocol.record import decode_record
+
         content = self._read(slot)
         return decode_record(content[1:]) if content and content.startswith(_SMART) else None
 
@@ -55,6 +62,8 @@ class Vectors:
 
     def save(self, slot: Slot, record: Record, old: Record | None) -> None:
         """Replace `old`, which must be what the slot holds."""
+        from .._protocol.record import encode_record
+
         self._write(slot, _SMART + encode_record(record))
         before, after = set(old.handles if old else ()), set(record.handles)
         for handle in before - after:
