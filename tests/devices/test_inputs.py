@@ -1,53 +1,14 @@
-import socket
-import threading
-from contextlib import ExitStack, closing, suppress
-from types import SimpleNamespace
+from contextlib import ExitStack, closing
 
 import pytest
 import serial
-from serial.rfc2217 import PortManager
-from serial.urlhandler.protocol_loop import Serial as Loop
 
 from tagward.devices._contracts import DeviceError
 from tagward.devices._emulated.relays import EmulatedLcus
 from tagward.devices._inputs import DebouncedInput
 from tagward.devices._open import open_input, open_lock
 from tests.support.device_kit import chip_and_reader, wait_until
-
-# pyserial 3.5 starts its rfc2217 thread in an old-fashioned way.
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")
-
-
-class Wired(Loop):
-    cts = dsr = cd = ri = False
-
-
-class ModemServer:
-    """An RFC 2217 server for one client, with four switches."""
-
-    def __init__(self):
-        self.line = Wired("loop://", timeout=0)
-        self.data = b""
-        self._server = socket.create_server(("127.0.0.1", 0))
-        self.port = f"rfc2217://127.0.0.1:{self._server.getsockname()[1]}"
-        self._stop = threading.Event()
-        self._thread = threading.Thread(target=self._run, daemon=True)
-        self._thread.start()
-
-    def _run(self):
-        with self._server, self._server.accept()[0] as peer, suppress(ConnectionError):
-            manager = PortManager(self.line, SimpleNamespace(write=peer.sendall))
-            peer.settimeout(0.02)
-            while not self._stop.is_set():
-                with suppress(TimeoutError):
-                    if not (received := peer.recv(1024)):
-                        return
-                    self.data += b"".join(manager.filter(received))
-                manager.check_modem_lines(force_notification=True)
-
-    def close(self):
-        self._stop.set()
-        self._thread.join(10)
+from tests.support.modem import ModemServer
 
 
 def test_four_inputs_and_a_relay_share_one_port():

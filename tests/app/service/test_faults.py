@@ -20,6 +20,7 @@ from tagward.devices._emulated.relays import EmulatedNumato
 from tagward.devices._open import open_lock
 from tagward.devices._relays import LcusRelay
 from tests.support.cli import spawn
+from tests.support.modem import ModemServer
 from tests.support.rig import card, pulses, wait_until
 
 
@@ -156,6 +157,26 @@ def test_forced_open_held_open_and_exit(rig, wired):
     wait_until(lambda: rig.codes(Kind.ALARM)[2:])
     assert rig.codes(Kind.ALARM)[2:] == [Reason.HELD_OPEN]
     assert (rig.codes(Kind.UNLOCK), pulses(wired.relay)) == ([Reason.EXIT_BUTTON], 1)
+
+
+def test_inputs_on_modem_lines_work_even_while_the_reader_is_offline(rig):
+    with closing(ModemServer()) as server:
+        door = rig.door(
+            contact=f"serial:{server.port}#cts",
+            exit_button=f"serial:{server.port}#dsr",
+            held_open_seconds=1,
+        )
+        rig.serve()
+        server.line.cts = True
+        wait_until(lambda: rig.codes(Kind.ALARM) == [Reason.FORCED_OPEN, Reason.HELD_OPEN])
+        server.line.cts = False
+        wait_until(lambda: Reason.CLOSED in rig.codes(Kind.DOOR))
+        door.chip.unplug()
+        wait_until(lambda: not online(rig, door))
+        server.line.dsr = True
+        wait_until(lambda: rig.codes(Kind.UNLOCK) == [Reason.EXIT_BUTTON])
+        wait_until(lambda: pulses(door.relay) == 1 and not door.relay.is_on())
+        rig.stop()
 
 
 def test_a_button_that_is_stuck_at_the_start_opens_nothing(rig):
