@@ -6,7 +6,7 @@ from enum import IntEnum
 from functools import lru_cache
 from operator import mod
 
-from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+from cryptography.hazmat.primitives.ciphers import Cipher, CipherContext, algorithms, modes
 
 from .bits import byte_count, leading
 
@@ -23,23 +23,25 @@ class Label(IntEnum):
     REPLY = 0x20
 
 
-def _keystream(key: bytes, counter: bytes, size: int) -> bytes:
-    return Cipher(algorithms.AES(key), modes.CTR(counter)).encryptor().update(bytes(size))
+def _counter_mode(key: bytes, counter: bytes = bytes(KEY_SIZE)) -> CipherContext:
+    return Cipher(algorithms.AES(key), modes.CTR(counter)).encryptor()
 
 
 class Generator:
     """The sequences that one seed yields in one session."""
 
     def __init__(self, seed: int, session: int, challenge: bytes | None = None) -> None:
-        self._key = seed.to_bytes(KEY_SIZE)
+        self._aes = _counter_mode(seed.to_bytes(KEY_SIZE))
         self._session = session
         if challenge is not None:
             # Whoever holds a reader chooses the challenge. Encrypting it under a key of its own
             # keeps it from standing in for one of the seed's counter blocks.
-            self._key = _keystream(self.stream(Label.MIX, KEY_SIZE), challenge, KEY_SIZE)
+            mixer = _counter_mode(self.stream(Label.MIX, KEY_SIZE), challenge)
+            self._aes = _counter_mode(mixer.update(bytes(KEY_SIZE)))
 
     def stream(self, label: int, size: int) -> bytes:
-        return _keystream(self._key, struct.pack(">B3xI8x", label, self._session), size)
+        self._aes.reset_nonce(struct.pack(">B3xI8x", label, self._session))
+        return self._aes.update(bytes(size))
 
     def bits(self, label: int, width: int) -> int:
         return leading(self.stream(label, byte_count(width)), width)

@@ -32,7 +32,7 @@ def shuffled(partners):
 
 
 def test_the_keystream_is_the_published_aes_ctr():
-    assert generator._keystream(KEY, COUNTER, 48).hex() == OUTPUT
+    assert generator._counter_mode(KEY, COUNTER).update(bytes(48)).hex() == OUTPUT
 
 
 def test_a_stream_is_the_blocks_of_its_label_and_session():
