@@ -1,7 +1,6 @@
 """Writing files that only their owner can read, and that a crash never leaves half written."""
 
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,8 @@ from typing import BinaryIO
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A private file that durably takes the place of `path` if the block ends well."""
+    import tempfile  # Slow to load, and most commands write no file.
+
     # Replace what a link points to, not the link.
     path = path.resolve()
     handle, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.", suffix=".part")

@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 Change = tuple[int, Person | None, Details]
 """A row's number, the person if they exist, and their details after the import."""
 
-# How long one transaction works.
-_TURN = 0.001
+# How long one transaction works while a tap may be waiting for it, and while no door is served.
+_TURN, _UNHURRIED_TURN = 0.001, 0.1
 _CHECKPOINT_PAGES = 300
 _FIELDS = ("name", "staff_number", "notes", "valid_from", "valid_until", "card")
 _SETTLED = "id IS NOT :id AND NOT EXISTS (SELECT 1 FROM import_rows WHERE person_id = people.id)"
@@ -182,8 +182,9 @@ class Staging:
             next_row = "SELECT * FROM import_rows ORDER BY place LIMIT 1"
             while staged := db.one(next_row):
                 progress(staged["place"], total)
+                turn = _TURN if self._site.presence.serving() else _UNHURRIED_TURN
                 with db.write():
-                    end = time.perf_counter() + _TURN
+                    end = time.perf_counter() + turn
                     while staged := db.one(next_row):
                         db.run("DELETE FROM import_rows WHERE place = ?", [staged["place"]])
                         if not self._write(staged, actor):

@@ -38,6 +38,23 @@ apply.apply_plan(site, plan.make_plan(site, table.read_table(Path(sys.argv[2]), 
 """
 
 
+@pytest.fixture
+def served(site):
+    """As if the doors ran, which keeps an import's transactions short."""
+    lock, stop = site.presence.claim(), threading.Event()
+
+    def beat():
+        while not stop.wait(0.5):
+            site.presence.beat()
+
+    site.presence.beat()
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(beat)
+        yield
+        stop.set()
+    lock.release()
+
+
 def staged(site):
     tables = ("import_state", "import_groups", "import_rows")
     return sum(site.db.value(f"SELECT count(*) FROM {table}") for table in tables)
@@ -89,7 +106,7 @@ def test_a_crash_before_the_commit_leaves_nothing(files, site, sql, nth):
         ("DELETE FROM import_state", 1),
     ],
 )
-def test_a_crash_after_the_commit_is_completed(files, site, sql, nth):
+def test_a_crash_after_the_commit_is_completed(files, site, served, sql, nth):
     kill_importer(files, sql, nth)
     finish_pending(site)
     assert files.stored("groups") == [["Crew"]] * COUNT
@@ -98,7 +115,7 @@ def test_a_crash_after_the_commit_is_completed(files, site, sql, nth):
     assert site.chain.first_break() is None
 
 
-def test_a_stopping_service_leaves_the_rest_to_an_export(files, site, tmp_path):
+def test_a_stopping_service_leaves_the_rest_to_an_export(files, site, served, tmp_path):
     kill_importer(files, "INSERT INTO memberships", 150)
     stop = threading.Event()
     stop.set()
@@ -118,7 +135,7 @@ def test_a_cancel_before_the_commit_leaves_nothing(files, site):
     assert not leaves_a_trace(site)
 
 
-def test_a_cancel_after_the_commit_comes_too_late(files, site):
+def test_a_cancel_after_the_commit_comes_too_late(files, site, served):
     def cancel(done, total):
         if site.people.count():
             raise CancelledError
@@ -128,7 +145,7 @@ def test_a_cancel_after_the_commit_comes_too_late(files, site):
     assert site.db.value("PRAGMA synchronous") == 2
 
 
-def test_others_can_write_all_through_an_import(files, site):
+def test_others_can_write_all_through_an_import(files, site, served):
     seen = []
     with ThreadPoolExecutor(1) as door:
 

@@ -10,7 +10,7 @@ from tagward.core._protocol import recovery, verifier
 from tagward.core._protocol.apdu import VERSION, Ins, Status, Terminal
 from tagward.core._protocol.applet import TagApplet
 from tagward.core._protocol.bits import to_bytes
-from tagward.core._protocol.generator import Generator, Label
+from tagward.core._protocol.generator import Generator, Label, _counter_mode
 from tagward.core._protocol.messages import REJECTION, tag_key
 from tagward.core._protocol.options import SCHEMES, STANDARD, Code, Keyword, Mutual, Verdict
 from tagward.core._protocol.profile import make_profile, parameters_of
@@ -153,10 +153,11 @@ def envelope_values(profile, key, challenge, label, plaintext):
     pad, checks = prs.bits(label, m), sizes.code.check(plaintext)
     check_pad, watermarks = prs.bits(label + 1, q), prs.bits(label + 2, v)
     composed = ((plaintext ^ pad) << q | checks ^ check_pad) << v | watermarks
+    mix_key = Generator(key, 1).stream(Label.MIX, 16)
     return {
         "key": key.to_bytes(16).hex(),
-        "mix_key": Generator(key, 1).stream(Label.MIX, 16).hex(),
-        "session_key": prs._key.hex(),
+        "mix_key": mix_key.hex(),
+        "session_key": _counter_mode(mix_key, challenge).update(bytes(16)).hex(),
         "plaintext": to_bytes(plaintext, m).hex(),
         "pad": to_bytes(pad, m).hex(),
         "check_bits": to_bytes(checks, q).hex(),
