@@ -1,7 +1,7 @@
 """What each release stored opens whole in this one.
 
-Every folder in `fixtures` was written by a release, and is never changed. A release with a new
-format adds a folder. Their keys and the passphrase guard nothing but made-up people.
+Each folder in `fixtures` holds one format, and is never changed. `python -m tests.support.fixture`
+adds the present one. Their keys and the passphrase guard nothing but made-up people.
 """
 
 import json
@@ -14,13 +14,15 @@ import pytest
 
 from tagward.core._events import Reason
 from tagward.core._site import Site
+from tagward.core._store.version import VERSION
 from tagward.core._tasks import Resync
 from tagward.devices._emulated.ntag import EmulatedNtag
 from tagward.devices._softtag import open_softtag
 from tests.support.cli import run, run_json
 from tests.support.counter import Counter
+from tests.support.fixture import FIXTURES, PASSPHRASE
 
-RELEASES = sorted((Path(__file__).parent / "fixtures").glob("format-*"))
+RELEASES = sorted(FIXTURES.glob("format-*"))
 REFUSED = {"blank": Reason.BLANK, "revoked": Reason.REVOKED, "copied": Reason.COPY}
 
 
@@ -33,7 +35,7 @@ def stored(request, tmp_path):
 def opened(request, stored, monkeypatch):
     folder = Path(os.environ["TAGWARD_SITE"])
     if request.param == "restored":
-        monkeypatch.setenv("TAGWARD_PASSPHRASE", "fixture passphrase")
+        monkeypatch.setenv("TAGWARD_PASSPHRASE", PASSPHRASE)
         run("restore", stored / "site.tagward-backup")
     else:
         shutil.copytree(stored / "site", folder)
@@ -51,8 +53,8 @@ def tag_in(path):
     return tag
 
 
-def test_there_is_a_release_to_open():
-    assert RELEASES
+def test_each_format_has_its_folder():
+    assert {folder.name for folder in RELEASES} == {f"format-{n + 1}" for n in range(VERSION)}
 
 
 def test_everything_reads_as_it_did(stored, opened):
@@ -63,6 +65,11 @@ def test_everything_reads_as_it_did(stored, opened):
         assert len(listed) == len(expected)
         for now, then in zip(listed, expected, strict=True):
             assert {field: now[field] for field in then} == then
+
+
+def test_the_index_of_people_without_a_tag_is_filled_in(opened):
+    expected = [person for person in run_json("person", "list") if not person["tags"]]
+    assert run_json("person", "list", "--without-tag") == expected != []
 
 
 def test_every_tag_taps_and_resynchronizes(stored, opened):

@@ -231,7 +231,7 @@ def carry_tag_holders(merge: Merge) -> set[int]:
             ):
                 note = f"{quoted(name)} has no {_listed([column])}: it has gone to someone else."
                 merge.carried.append(note)
-        db.insert("people", dict(person))
+        db.insert("people", {**dict(person), "tagged": False})
         added.add(person["id"])
     return added
 
@@ -246,7 +246,7 @@ def carry_access(merge: Merge, rules: Rules, added: set[int], *, strict: bool) -
         then = db.one("SELECT * FROM people WHERE id = ?", [person_id])
         if then is None:
             continue
-        name, changed = quoted(then["name"]), _changed(now, then, "key")
+        name, changed = quoted(then["name"]), _changed(now, then, "key", "tagged")
         held = {rules.groups.ids.get(group, -1) for group in groups_now[person_id]}
         lost = not groups_then[person_id] <= held or _days_lost(now, then)
         if person_id in added or (lost and strict):

@@ -59,10 +59,7 @@ def _carry(merge: Merge, now: TagRow, then: TagRow | None, *, sound: bool) -> No
     elif newer is now:
         _carry_secrets(merge, tag, now, then, sound=sound)
     if then is None or tag != then:
-        site.db.run(
-            f"REPLACE INTO tags ({', '.join(tag)}) VALUES (:{', :'.join(tag)})",
-            tag,
-        )
+        site.db.run(f"REPLACE INTO tags ({', '.join(tag)}) VALUES (:{', :'.join(tag)})", tag)
         _report(merge, tag, then)
 
 

@@ -97,8 +97,9 @@ EVERYONE = PeopleFilter()
 # With more rows than this, a tap would feel the wait.
 _QUICK_TO_REPACK = 5_000
 
-_TAGS = "FROM tags WHERE person_id = p.id AND state IN ('active', 'suspended')"
-_SELECT = f"""SELECT p.*, (SELECT count(*) {_TAGS}) AS tags,
+_FEW_MEMBERS = 2_000
+_SELECT = """SELECT p.*,
+    (SELECT count(*) FROM tags WHERE person_id = p.id AND state IN ('active', 'suspended')) AS tags,
     (SELECT json_group_object(g.id, g.name) FROM memberships m JOIN groups g ON g.id = m.group_id
         WHERE m.person_id = p.id) AS groups
     FROM people p"""
@@ -167,27 +168,33 @@ class People:
         search = Search(self._db, where.text) if where.text.strip() else None
         if search:
             conditions.append(search.matches("p.id"))
-        member = "EXISTS (SELECT 1 FROM memberships m WHERE m.person_id = p.id AND m.group_id {})"
+        chosen = {"group": where.group_id, "door": where.door_id}
         if where.group_id is not None:
-            conditions.append(member.format("= :group"))
+            conditions.append(self._member_of(":group", chosen))
         if where.door_id is not None:
-            groups = "IN (SELECT group_id FROM grants WHERE coalesce(door_id, :door) = :door)"
-            conditions.append(member.format(groups))
+            groups = "SELECT group_id FROM grants WHERE coalesce(door_id, :door) = :door"
+            conditions.append(self._member_of(groups, chosen))
         if where.without_tag:
-            conditions.append(f"NOT EXISTS (SELECT 1 {_TAGS})")
+            conditions.append("NOT p.tagged")
         rows = self._db.all(
             f"""{_SELECT} WHERE {" AND ".join(conditions)}
             ORDER BY p.key {order}, p.id {order} LIMIT :limit""",
             {
                 "key": name_key(after.name) if after else "",
                 "id": after.id if after else 0,
-                "group": where.group_id,
-                "door": where.door_id,
                 "limit": limit,
+                **chosen,
                 **(search.values if search else {}),
             },
         )
         return [_person(row) for row in rows]
+
+    def _member_of(self, groups: str, values: dict[str, Any]) -> str:
+        """A condition. A few members are fetched and sorted; many soon fill a page in order."""
+        members = f"SELECT person_id FROM memberships WHERE group_id IN ({groups})"
+        if self._db.one(f"{members} LIMIT 1 OFFSET {_FEW_MEMBERS}", values):
+            return f"EXISTS ({members} AND person_id = p.id)"
+        return f"p.id IN ({members})"
 
     def stream(self, where: PeopleFilter = EVERYONE) -> Iterator[Person]:
         last = None

@@ -178,3 +178,22 @@ def first_schema(db: Database) -> None:
         db.execute(statement)
     db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     db.execute("PRAGMA user_version = 1")
+
+
+@migrations()
+def people_without_a_tag(db: Database) -> None:
+    """An index for that filter, which would otherwise test everyone when few lack a tag."""
+    recount = """UPDATE people SET tagged = EXISTS (SELECT 1 FROM tags
+        WHERE person_id = people.id AND state IN ('active', 'suspended'))"""
+    # None fires at a tap. Only a tag that has no person is ever deleted.
+    for statement in (
+        "ALTER TABLE people ADD COLUMN tagged INTEGER NOT NULL DEFAULT 0",
+        recount,
+        "CREATE INDEX people_without_tag ON people (key) WHERE NOT tagged",
+        f"""CREATE TRIGGER tag_added AFTER INSERT ON tags
+        BEGIN {recount} WHERE id = new.person_id; END""",
+        f"""CREATE TRIGGER tag_changed AFTER UPDATE OF person_id, state ON tags
+        BEGIN {recount} WHERE id IN (old.person_id, new.person_id); END""",
+        "PRAGMA user_version = 2",
+    ):
+        db.execute(statement)

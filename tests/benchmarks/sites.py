@@ -55,6 +55,14 @@ def real_tags(site, tag_ids):
     return tags
 
 
+def add_group(site, members):
+    values = {"group": site.groups.add("Few").id, "count": members}
+    statement = (
+        "INSERT INTO memberships SELECT id, :group FROM people ORDER BY random() LIMIT :count"
+    )
+    _fill(site, [statement], values)
+
+
 def add_events(site, count):
     """Years of taps that end now, one in twenty refused. Their MACs are only the right size."""
     step = _YEARS_OF_EVENTS * 365 * 86_400_000 // count

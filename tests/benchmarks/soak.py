@@ -13,9 +13,10 @@ import click
 
 from tagward.core._events import Decision
 from tagward.core._site import Site
-from tests.support.crashes import KINDS, OPERATIONS, Crashes
+from tests.support.crashes import OPERATIONS, Crashes
 from tests.support.faulty_link import tap_badly
 from tests.support.rig import Rig
+from tests.support.upkeep import KINDS
 
 _WORKERS = 4
 _DOORS = 10

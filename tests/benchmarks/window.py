@@ -15,7 +15,7 @@ from tagward.core._store.history import Filter
 from tagward.core._store.people import PeopleFilter
 from tagward.core._store.tags import TagFilter
 from tests.benchmarks.figures import Figure, milliseconds, resident_megabytes
-from tests.benchmarks.sites import add_events, make_site
+from tests.benchmarks.sites import add_events, add_group, make_site
 
 _MEMORY = "memory"
 
@@ -63,6 +63,7 @@ def use(folder):
         "Log: by common text": Filter(text="no group"),
         "Log: by text that is nowhere": Filter(text="zzz"),
         "People: by group": PeopleFilter(group_id=1),
+        "People: by a group of 100": PeopleFilter(group_id=2),
         "People: by text that is nowhere": PeopleFilter("zzz"),
         "People: without a tag, of whom there is none": PeopleFilter(without_tag=True),
         "Tags: by common text": TagFilter("person"),
@@ -78,7 +79,9 @@ def use(folder):
 def measure(folder, scaled):
     sizes = {"small": (1_000, 10_000), "large": (scaled(100_000), scaled(10_000_000))}
     for name, (people, events) in sizes.items():
-        add_events(make_site(folder / name, people, doors=8), events)
+        site = make_site(folder / name, people, doors=8)
+        add_group(site, 100)
+        add_events(site, events)
     environment, runs = os.environ | {"QT_QPA_PLATFORM": "offscreen"}, {name: [] for name in sizes}
     for _ in range(scaled(9)):
         for name in sizes:

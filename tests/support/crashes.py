@@ -3,15 +3,13 @@
 import subprocess
 import threading
 
-from tagward.app._demo.tricks import blank_tag
 from tagward.core._events import Decision, Reason
 from tagward.core._store.tags import Status, TagFilter
 from tagward.core._tasks import Enroll, Resync
-from tagward.devices._emulated.ntag import EmulatedNtag
 from tests.support.cli import spawn
 from tests.support.rig import card, pulses, wait_until
+from tests.support.upkeep import KINDS
 
-KINDS = {"smart": blank_tag, "memory": EmulatedNtag}
 OPERATIONS = ("tap", "enroll", "resync")
 
 

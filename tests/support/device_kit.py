@@ -3,7 +3,7 @@
 import time
 from contextlib import closing, contextmanager
 
-from tagward.devices._emulated.cards import OutOfField
+from tagward.devices._emulated.cards import EmulatedSmartCard, OutOfField
 from tagward.devices._emulated.pn532 import EmulatedPn532
 from tagward.devices._open import open_reader
 
@@ -34,6 +34,28 @@ class Mirror:
 
     def reset(self):
         self.resets += 1
+
+
+class _Torn:
+    """Leaves the field at this APDU: before the tag hears it, or after it has acted on it."""
+
+    def __init__(self, applet, number, heard):
+        self.applet, self.left, self.heard = applet, number, heard
+
+    def process(self, apdu):
+        self.left -= 1
+        if self.left < 0:
+            if self.heard:
+                self.applet.process(apdu)
+            raise OutOfField
+        return self.applet.process(apdu)
+
+    def reset(self):
+        self.applet.reset()
+
+
+def torn(tag, number, heard):
+    return EmulatedSmartCard(_Torn(tag, number, heard))
 
 
 def mirrored(apdu):

@@ -15,6 +15,7 @@ from tagward.core._events import Kind, Reason
 from tagward.core._rules.schedule import parse_window
 from tagward.core._site import Site
 from tagward.core._store.keyfile import read_keys, write_keys
+from tagward.core._store.version import VERSION
 from tagward.devices._emulated.pn532 import Fault
 from tagward.devices._emulated.relays import EmulatedNumato
 from tagward.devices._open import open_lock
@@ -206,7 +207,7 @@ def newer(site):
     with closing(sqlite3.connect(site.db.path, isolation_level=None)) as other:
         other.execute("PRAGMA user_version = 99")
         yield "newer release"
-        other.execute("PRAGMA user_version = 1")
+        other.execute(f"PRAGMA user_version = {VERSION}")
 
 
 def refused_quietly(door, tag):
@@ -282,7 +283,7 @@ def spoil_key(site):
         (spoil_key, "wrong one for this site"),
         (lambda site: site.vault.key_path.unlink(), "key file .* is missing"),
         (lambda site: site.vault.key_path.write_text("[]"), "key file .* is damaged"),
-        (lambda site: site.db.run("PRAGMA user_version = 2"), "newer release"),
+        (lambda site: site.db.run("PRAGMA user_version = 99"), "newer release"),
     ],
 )
 def test_a_service_that_cannot_start_names_the_cause_and_overwrites_nothing(rig, spoil, cause):

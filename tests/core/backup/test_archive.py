@@ -22,6 +22,7 @@ from tagward.core._backup.archive import (
     read_archive,
     write_archive,
 )
+from tagward.core._store.version import VERSION as SCHEMA_VERSION
 
 KEY = PassKey.derive("café", 10, bytes(16))
 HEADER = Header(KEY.cost, KEY.salt, b"n" * 16, b"s" * 16, False)
@@ -68,7 +69,7 @@ def test_the_file_is_as_the_docs_describe_it():
         for number, frame in enumerate(frames(SMALL))
     )
     keys = {"61626364": "6b" * 32}
-    assert json.loads(manifest) == {"made": 5, "size": 12, "keys": keys, "schema": 1}
+    assert json.loads(manifest) == {"made": 5, "size": 12, "keys": keys, "schema": SCHEMA_VERSION}
     assert rest == [b"the database", b""]
 
 

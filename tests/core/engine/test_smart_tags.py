@@ -17,8 +17,8 @@ from tagward.devices._emulated.cards import (
     EmulatedBankCard,
     EmulatedMifareClassic,
     EmulatedSmartCard,
-    OutOfField,
 )
+from tests.support.device_kit import torn
 from tests.support.rig import Rig, pulses, wait_until
 
 
@@ -27,28 +27,6 @@ def door(rig):
     door = rig.door()
     rig.serve()
     return door
-
-
-class Torn:
-    """Leaves the field at this APDU: before the tag hears it, or after it has acted on it."""
-
-    def __init__(self, applet, number, heard):
-        self.applet, self.left, self.heard = applet, number, heard
-
-    def process(self, apdu):
-        self.left -= 1
-        if self.left < 0:
-            if self.heard:
-                self.applet.process(apdu)
-            raise OutOfField
-        return self.applet.process(apdu)
-
-    def reset(self):
-        self.applet.reset()
-
-
-def torn(tag, number, heard):
-    return EmulatedSmartCard(Torn(tag, number, heard))
 
 
 every_tear = pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import subprocess
+from contextlib import closing
 from dataclasses import replace
 from datetime import date
 from random import Random
@@ -7,9 +8,13 @@ import pytest
 
 from tagward.core._errors import TagwardError
 from tagward.core._events import Reason
+from tagward.core._store.doors import DoorSetup
+from tagward.core._store.groups import ALL_DOORS, Grant
 from tagward.core._store.history import ERASED, Filter
 from tagward.core._store.people import Details, PeopleFilter
+from tagward.core._tasks import Release
 from tagward.devices._emulated.ntag import EmulatedNtag
+from tests.support.counter import Counter
 
 
 def test_names_match_whatever_their_case_spacing_or_accent_encoding(site):
@@ -84,8 +89,8 @@ def test_erasing_also_wipes_the_copies_that_sqlite_left_behind(site):
         stored = subprocess.check_output(["cat", site.db.path])
         return {person.id: stored.count(person.name.encode()) for person in people}
 
-    # A name belongs in three places: its own column, its key and the key's index.
-    strewn = [person_id for person_id, count in copies().items() if count > 3]
+    # A name belongs in four places: its own column, its key and the key's two indexes.
+    strewn = [person_id for person_id, count in copies().items() if count > 4]
     assert strewn
     site.people.erase(strewn)
     assert {copies()[person_id] for person_id in strewn[:5]} == {0}
@@ -104,3 +109,37 @@ def test_search_takes_text_literally_whether_few_or_many_match(site):
         assert sorted(found) == sorted(name for name in names if text in name)
     assert len(list(site.people.stream(PeopleFilter("MANY")))) == 251
     assert len(list(site.history.stream(Filter(text="many")))) == 250
+
+
+def test_the_list_of_people_without_a_tag_follows_their_tags(site):
+    def untagged():
+        return [person.name for person in site.people.page(PeopleFilter(without_tag=True))]
+
+    site.people.add(Details("Ada"))
+    assert untagged() == ["Ada"]
+    with closing(Counter(site)) as desk:
+        (first, _), (second, tag) = desk.enroll(), desk.enroll()
+        site.tags.suspend([second])
+        site.tags.revoke([first])
+        assert untagged() == []
+        site.people.erase([site.people.add(Details("Gone")).id])
+        assert untagged() == []
+        desk.perform(Release(second), tag)
+    assert untagged() == ["Ada"]
+
+
+@pytest.mark.parametrize("few", [2, 2000])
+def test_a_group_lists_the_same_people_whether_it_counts_as_small_or_large(site, monkeypatch, few):
+    monkeypatch.setattr("tagward.core._store.people._FEW_MEMBERS", few)
+    door = site.doors.add(DoorSetup("Lab", "pn532:x", "lcus:y"))
+    lab, everywhere = site.groups.add("Lab", [Grant(door.id)]), site.groups.find(ALL_DOORS)
+    groups = {"d": {lab.id}, "a": {lab.id, everywhere.id}, "c": set(), "e": {everywhere.id}}
+    for name, ids in (groups | {"b": {lab.id}}).items():
+        site.people.add(Details(name, frozenset(ids)))
+
+    def names(where, *more, **options):
+        return "".join(person.name for person in site.people.page(where, *more, **options))
+
+    assert names(PeopleFilter(group_id=lab.id)) == "abd"
+    assert names(PeopleFilter(door_id=door.id)) == "abde"
+    assert names(PeopleFilter(group_id=lab.id), site.people.find("d"), backwards=True) == "ba"

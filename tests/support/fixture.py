@@ -1,0 +1,106 @@
+"""`python -m tests.support.fixture`: store a site, a backup and tags in the present format."""
+
+import json
+import os
+import shutil
+import tempfile
+from contextlib import closing, suppress
+from datetime import date
+from pathlib import Path
+
+from tagward.app._demo import tricks
+from tagward.core._backup.make import make_backup
+from tagward.core._errors import TagwardError
+from tagward.core._protocol.options import SCHEMES, Keyword
+from tagward.core._protocol.profile import make_profile
+from tagward.core._rules.schedule import parse_window
+from tagward.core._site import DATABASE, Site
+from tagward.core._store.doors import DoorSetup
+from tagward.core._store.groups import Grant
+from tagward.core._store.people import Details
+from tagward.core._store.version import VERSION
+from tagward.core._tasks import Resync
+from tagward.devices._emulated.ntag import EmulatedNtag
+from tagward.devices._softtag import open_softtag
+from tests.support.cli import run_json
+from tests.support.counter import Counter
+from tests.support.device_kit import torn
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+PASSPHRASE = "fixture passphrase"
+_LISTS = [f"{noun} list" for noun in ("person", "tag", "group", "schedule", "holiday", "door")]
+# Wording may change from one release to the next.
+_PROSE = ("reason", "problem")
+
+
+def _add_rules(site, door_id):
+    setup = DoorSetup(
+        "Front door", "pn532:/dev/ttyUSB0", "lcus:/dev/ttyUSB1", contact="reader:#p30"
+    )
+    site.doors.edit(door_id, setup)
+    nights = site.schedules.add("Nights", map(parse_window, ["sat 22:00-06:00", "hol 09:00-12:00"]))
+    site.holidays.add({date(2027, 1, 1): "New Year"})
+    group = site.groups.add("Cleaners", [Grant(door_id, nights.id)], exempt=True)
+    year, card = (date(2027, 1, 1), date(2027, 12, 31)), bytes.fromhex("040B0000112200")
+    site.people.add(Details("Zoë Müller", frozenset([group.id]), *year, "007", card, "One\nTwo"))
+    site.people.erase([site.people.add(Details("Gone")).id])
+
+
+def _add_smart_tags(site, door, folder):
+    def enrolled(name, **task):
+        tag = open_softtag(folder / f"{name}.tag")
+        return door.perform(door.enrollment(name, **task), tag).tag_id, tag
+
+    open_softtag(folder / "blank.tag")
+    for name in SCHEMES:
+        door.tap(enrolled(name, profile=make_profile(name))[1])
+    door.tap(tricks.losing_the_reply(enrolled("reply-lost")[1]))
+    tag_id, tag = enrolled("resync-cut-off")
+    with suppress(TagwardError):
+        door.perform(Resync(tag_id), torn(tag, 2, heard=True))
+    tag = enrolled("duress")[1]
+    tag.keyword = Keyword.DURESS
+    door.tap(tag)
+    site.tags.revoke([enrolled("revoked")[0]])
+    tag = enrolled("copied")[1]
+    door.tap(tricks.copy_of(tag))
+    door.tap(tag)
+
+
+def _add_memory_tags(door, folder):
+    for name, tear in (("ntag213", None), ("ntag216-torn", 7)):
+        tag = door.enroll(EmulatedNtag(name[:7]), name)[1]
+        door.tap(tag)
+        tag.tear_after(tear)
+        door.tap(tag)
+        dump = {"model": tag.model, "uid": tag.uid.hex(), "memory": tag.memory.hex()}
+        (folder / f"{name}.json").write_text(json.dumps(dump, indent=1) + "\n")
+
+
+def _listed(command):
+    records = run_json(*command.split())
+    lines = (json.dumps({k: v for k, v in each.items() if k not in _PROSE}) for each in records)
+    return f' "{command}": [\n  ' + ",\n  ".join(lines) + "\n ]"
+
+
+def write(out, scratch):
+    out.mkdir()  # Fails if this format has its folder: that one must stay as it is.
+    for name in ("tags", "site"):
+        (out / name).mkdir()
+    os.environ.update(TAGWARD_KEY_DIR=str(out / "keys"), TAGWARD_SITE=str(scratch))
+    with Site.create(scratch, "Europe/Berlin", "Fixture site") as site:
+        site.log.actor = "admin"
+        with closing(Counter(site)) as door:
+            _add_rules(site, door.door_id)
+            _add_smart_tags(site, door, out / "tags")
+            _add_memory_tags(door, out / "tags")
+        lists = ",\n".join(map(_listed, [*_LISTS, "alarm list", "events"]))
+        (out / "expected.json").write_text(f"{{\n{lists}\n}}\n")
+        site.close()
+        shutil.copy(scratch / DATABASE, out / "site")
+        make_backup(site, out / "site.tagward-backup", PASSPHRASE)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        write(FIXTURES / f"format-{VERSION}", Path(folder))
