@@ -12,12 +12,12 @@ from ..core._errors import CancelledError, TagwardError
 from ..core._site import Site
 from ..core._store.doors import Door
 from ..core._store.requests import Stage, Standing
-from ..core._store.tags import Status, TagKind
+from ..core._store.tags import TagKind
 from ..core._tasks import Enroll, Release, Resync, TagTask, Unlock
 from ..devices._contracts import Reader
 from ..devices._foreign import name_smart_card
 from ..devices._open import open_reader
-from ._service.errands import carry_out, tag_request, takes_lying_tag
+from ._service.errands import carry_out, has_no_lock, tag_request, takes_lying_tag
 
 DEFAULT_TIMEOUT = 60.0
 MAX_TIMEOUT = 3600.0
@@ -70,7 +70,7 @@ def replacement(site: Site, tag_id: int) -> Enroll:
 def unlock(site: Site, door: Door, *, despite_lockdown: bool = False) -> str:
     """Unlock a door for its usual time, and return what to tell the administrator."""
     if not door.setup.lock:
-        raise TagwardError(f"{door.name} is an enrollment desk: it has no lock.")
+        raise TagwardError(has_no_lock(door))
     if not _served(site):
         raise TagwardError(
             "The door service is not running, so nothing was unlocked. "
@@ -87,8 +87,7 @@ def check_task(site: Site, task: TagTask) -> None:
     """Refuse now what would be refused once the tag is there."""
     site.vault.verify()
     if isinstance(task, Release):
-        if site.tags.get(task.tag_id).state is Status.RELEASED:
-            raise TagwardError(f"Tag {task.tag_id} has been released already.")
+        site.tags.unreleased(task.tag_id)
         return
     if task.profile:
         task.profile.check_for_site()

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ._errors import NoSiteError, StoreError, TagwardError
+from ._names import counted
 from ._progress import Progress, no_progress, portion
 from ._site import Site
 from ._store.integrity import roomy_cache, secret_problems, structure_problems
@@ -41,6 +42,15 @@ class Checked:
     @property
     def ok(self) -> bool:
         return not self.findings
+
+    @property
+    def summary(self) -> str:
+        if not self.ok:
+            return "The site fails its check."
+        return (
+            f"All is sound: the database, {counted(self.secrets, 'sealed secret')} "
+            f"and {counted(self.events, 'log entry', 'log entries')}."
+        )
 
     def as_json(self) -> dict[str, Any]:
         return {"ok": self.ok, **asdict(self)}

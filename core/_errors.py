@@ -15,3 +15,9 @@ class CancelledError(TagwardError):
 
 class NoSiteError(StoreError):
     """The folder holds no site."""
+
+
+def file_trouble(error: OSError) -> str:
+    """For a failure of a file that nothing nearer to it has explained."""
+    where = f" ({error.filename})" if error.filename else ""
+    return f"{error.strerror or error}{where}. Check the path, its permissions and the disk."

@@ -40,6 +40,11 @@ def quoted(text: str) -> str:
     return f"“{line}”" if len(line) <= MAX_NAME else f"“{line[:MAX_NAME]}…”"
 
 
+def printable(text: object) -> str:
+    """A path may hold bytes that are not text, which the log cannot store."""
+    return str(text).encode(errors="replace").decode()
+
+
 def parse_date(text: str) -> date:
     try:
         return date.fromisoformat(text.strip())

@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ._errors import TagwardError
+from ._locks import LockFile, try_lock
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
 
+BEAT = "service.beat"
 # A service that has not beaten for this long is hung.
 _SILENCE = 5.0
 _NOTE_SIZE = 512
@@ -23,12 +25,12 @@ class ServiceRunningError(TagwardError):
 class Presence:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._beat = folder / "service.beat"
+        self._beat = folder / BEAT
 
     def claim(self) -> "BaseFileLock":
         """Become the site's service. Keep the lock, and release it when done."""
         # Long enough to outlast another process's look in `claimed`.
-        if lock := self._take(seconds=0.5):
+        if lock := try_lock(self._folder, LockFile.SERVICE, 0.5):
             return lock
         raise ServiceRunningError(
             f"Another Tagward already runs the doors of {self._folder}. "
@@ -37,7 +39,7 @@ class Presence:
 
     def claimed(self) -> bool:
         # Two onlookers may collide, so a busy lock gets a second try.
-        lock = self._take(seconds=0.01)
+        lock = try_lock(self._folder, LockFile.SERVICE, 0.01)
         if lock:
             lock.release()
         return lock is None
@@ -71,17 +73,3 @@ class Presence:
             return abs(time.time() - self._beat.stat().st_mtime) < _SILENCE and self.claimed()
         except OSError:
             return False
-
-    def _take(self, seconds: float) -> "BaseFileLock | None":
-        from filelock import FileLock, Timeout
-
-        lock = FileLock(self._folder / "service.lock", mode=0o600, thread_local=False)
-        try:
-            lock.acquire(timeout=seconds, poll_interval=0.005)
-        except Timeout:
-            return None
-        except OSError as error:
-            raise TagwardError(
-                f"Cannot write in {self._folder}: {error.strerror}. Check its permissions."
-            ) from error
-        return lock

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ._errors import TagwardError
+from ._locks import LockFile, try_lock, unwritable
 from ._progress import Progress
 
-LOCK = "upkeep.lock"
 SCRATCH = ".upkeep"
 _WAIT_SECONDS = 60.0
 
@@ -21,30 +21,22 @@ class BusyError(TagwardError):
 @contextmanager
 def sole_upkeep(folder: Path, progress: Progress) -> Iterator[Path]:
     """Wait for our turn. Gives a private scratch folder, which is gone afterwards."""
-    from filelock import FileLock, Timeout
-
-    lock, scratch = FileLock(folder / LOCK, mode=0o600), folder / SCRATCH
-    deadline = time.monotonic() + _WAIT_SECONDS
+    deadline, scratch = time.monotonic() + _WAIT_SECONDS, folder / SCRATCH
+    progress(0, 1)
+    while not (lock := try_lock(folder, LockFile.UPKEEP, 0.1)):
+        progress(0, 1)
+        if time.monotonic() > deadline:
+            raise BusyError(
+                "Another backup, restore or key rotation is at work on this site. "
+                "Try again when it has ended."
+            )
     try:
-        while not lock.is_locked:
-            progress(0, 1)
-            try:
-                lock.acquire(timeout=0.1)
-            except Timeout:
-                if time.monotonic() > deadline:
-                    raise BusyError(
-                        "Another backup, restore or key rotation is at work on this site. "
-                        "Try again when it has ended."
-                    ) from None
         # A crash may have left a copy of the database here.
         shutil.rmtree(scratch, ignore_errors=True)
-        scratch.mkdir(mode=0o700)
-    except OSError as error:
-        lock.release()
-        raise TagwardError(
-            f"Cannot write in {folder}: {error.strerror}. Check its permissions and its disk."
-        ) from error
-    try:
+        try:
+            scratch.mkdir(mode=0o700)
+        except OSError as error:
+            raise unwritable(folder, error) from error
         yield scratch
     finally:
         shutil.rmtree(scratch, ignore_errors=True)

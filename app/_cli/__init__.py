@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from ...core._errors import CancelledError, TagwardError
+from ...core._errors import CancelledError, TagwardError, file_trouble
 
 # Command: (module, summary). The module has a click command of that name.
 _COMMANDS = {
@@ -69,10 +69,7 @@ class _Commands(click.Group):
         except TagwardError as error:
             raise click.ClickException(str(error)) from error
         except OSError as error:
-            where = f" ({error.filename})" if error.filename else ""
-            raise click.ClickException(
-                f"{error.strerror or error}{where}. Check the path, its permissions and the disk."
-            ) from error
+            raise click.ClickException(file_trouble(error)) from error
         except Exception as error:
             if os.environ.get("TAGWARD_DEBUG"):
                 raise

@@ -16,7 +16,6 @@ from ...core._names import counted
 from .shared import echo_fields, echo_json, given, json_option, open_site, progress_bar, site_folder
 
 _VARIABLE = "TAGWARD_PASSPHRASE"
-_MOST_SHOWN = 40
 
 _file_argument = click.argument("file", type=click.Path(path_type=Path, readable=False))
 _damage_option = click.option(
@@ -75,7 +74,7 @@ def restore(file: Path, force: bool, regrant: bool, accept_damage: bool) -> None
         raise TagwardError(f"{error} To replace the site that is there, add --force.") from error
     except DamageError as error:
         raise TagwardError(f"{error} To restore it as it is, add --accept-damage.") from error
-    for line in restored.lines(_MOST_SHOWN):
+    for line in restored.lines():
         click.echo(line)
     if restored.needs_recovery:
         click.echo(

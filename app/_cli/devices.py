@@ -11,7 +11,8 @@ from ...core._protocol.applet import TagApplet
 from ...core._protocol.options import Keyword
 from ...devices._softtag import open_softtag
 from ...devices._urls import check_reader_url
-from .shared import echo_json, json_option, site_folder, stop_signals
+from .._signals import stop_signals
+from .shared import echo_json, json_option, site_folder
 
 _KEYWORDS = {keyword.name.lower(): keyword for keyword in Keyword}
 _LONGEST_LINE = 4096

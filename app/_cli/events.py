@@ -10,13 +10,13 @@ from ...core._events import Decision, Event, Kind
 from ...core._names import counted
 from ...core._site import Site
 from ...core._store.history import Filter
+from .._signals import stop_signals
 from .shared import (
     csv_option,
     echo_list,
     json_option,
     open_site,
     staff_number_option,
-    stop_signals,
 )
 
 _COLUMNS = ["id", "time", "kind", "door", "tag", "person", "decision", "reason"]

@@ -1,23 +1,22 @@
 """`tagward lab`: simulated attacks on each profile, beside the paper's bounds."""
 
-import json
 import re
-import sys
 import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-if TYPE_CHECKING:
-    from ...core._lab.results import Report, Result
+from ...core._lab.results import Report, Result
+from ...core._lab.run import run_lab
+from .shared import echo_json, json_option, progress_bar
 
 _WIDTH = 100
 
 
 @click.command()
-@click.option("--json", "as_json", is_flag=True, help="Print the results as one JSON object.")
+@json_option
 @click.option("--seed", type=int, default=1, show_default=True, help="Repeats a run exactly.")
 def lab(as_json: bool, seed: int) -> None:
     """Run attacks against each profile, in memory.
@@ -30,19 +29,12 @@ def lab(as_json: bool, seed: int) -> None:
       tagward lab
       tagward lab --seed 7 --json
     """
-    from ...core._lab.run import run_lab
-
-    hidden = not sys.stderr.isatty()
-    with click.progressbar(
-        length=100, label="Attacking", show_eta=False, file=sys.stderr, hidden=hidden
-    ) as bar:
-
-        def progress(done: int, total: int) -> None:
-            if gained := 100 * done // total - bar.pos:
-                bar.update(gained)
-
+    with progress_bar("Attacking") as progress:
         report = run_lab(seed, progress)
-    click.echo(json.dumps(_as_json(report), indent=2) if as_json else "\n".join(_lines(report)))
+    if as_json:
+        echo_json(_as_json(report))
+    else:
+        click.echo("\n".join(_lines(report)))
     if report.contradictions:
         raise click.ClickException(
             "\n  ".join([report.summary, *report.contradictions])
@@ -50,7 +42,7 @@ def lab(as_json: bool, seed: int) -> None:
         )
 
 
-def _lines(report: "Report") -> Iterator[str]:
+def _lines(report: Report) -> Iterator[str]:
     for row in report.rows:
         yield row.title
         yield textwrap.fill(row.description, _WIDTH)
@@ -74,7 +66,7 @@ def _lines(report: "Report") -> Iterator[str]:
     yield report.summary
 
 
-def _cell(result: "Result") -> str:
+def _cell(result: Result) -> str:
     return result.measured_text + ("" if result.agrees else " WRONG")
 
 
@@ -84,7 +76,7 @@ def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
         yield "  ".join(map(str.ljust, row, widths)).rstrip()
 
 
-def _as_json(report: "Report") -> dict[str, Any]:
+def _as_json(report: Report) -> dict[str, Any]:
     return {
         "seed": report.seed,
         "confidence": report.confidence,

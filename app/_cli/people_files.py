@@ -12,10 +12,11 @@ from ...core._errors import CancelledError
 from ...core._importing.options import Field, Options, RefusedError
 from ...core._names import counted, quoted
 from ...core._progress import Progress
-from .shared import cell, echo_json, echo_list, json_option, open_site, progress_bar, stop_signals
+from .._signals import stop_signals
+from .shared import echo_json, echo_list, json_option, open_site, progress_bar
 
 if TYPE_CHECKING:
-    from ...core._importing.plan import Plan, Step
+    from ...core._importing.plan import Plan
     from ...core._site import Site
 
 _FIELDS = ", ".join(Field)
@@ -164,7 +165,16 @@ def _echo(plan: "Plan", dry_run: bool, overtaken: list[int]) -> None:
     if dry_run:
         used = (f"{quoted(heading)} as {field.label}" for heading, field in columns if field)
         click.echo(f"Columns: {', '.join(used)}.")
-        lines = (_line(step) for step in plan.steps if step.action != "unchanged")
+        lines = (
+            {
+                "row": step.row,
+                "action": step.action,
+                "name": step.after.name,
+                "details": step.summary,
+            }
+            for step in plan.steps
+            if step.action != "unchanged"
+        )
         echo_list(lines, ["row", "action", "name", "details"], empty="No change.", as_json=False)
     unused = [quoted(heading) for heading, field in columns if heading and not field]
     if unused and plan.layout == "list":
@@ -176,20 +186,6 @@ def _echo(plan: "Plan", dry_run: bool, overtaken: list[int]) -> None:
         if not dry_run and len(notes) > _NOTES_SHOWN:
             click.echo(f"And {len(notes) - _NOTES_SHOWN:,} more.")
     click.echo(f"Dry run, nothing saved: {plan.summary}." if dry_run else f"{plan.summary}.")
-
-
-def _line(step: "Step") -> dict[str, Any]:
-    person = step.after.as_json()
-    if step.before:
-        details = [f"{name} {cell(old)} → {cell(new)}" for name, (old, new) in step.changes.items()]
-    else:
-        details = [f"{name} {cell(v)}" for name, v in person.items() if v and name != "name"]
-    return {
-        "row": step.row,
-        "action": step.action.value,
-        "name": person["name"],
-        "details": "; ".join(details),
-    }
 
 
 @click.command("export")

@@ -11,7 +11,8 @@ from ...core._errors import StoreError
 from ...core._events import Kind
 from ...core._names import counted
 from .._service.service import Service
-from .shared import open_site, stop_signals
+from .._signals import stop_signals
+from .shared import open_site
 
 _SHOWN = (Kind.DOOR, Kind.ALARM)
 

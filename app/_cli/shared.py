@@ -1,9 +1,7 @@
 """Options and output that several commands have in common."""
 
 import json
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
@@ -126,28 +124,12 @@ def progress_bar(label: str) -> Iterator[Progress]:
         yield no_progress
         return
     with click.progressbar(length=1000, label=label, file=sys.stderr) as bar:
-        yield lambda done, total: bar.update(1000 * done // max(total, 1) - bar.pos)
 
+        def progress(done: int, total: int) -> None:
+            if gained := 1000 * done // max(total, 1) - bar.pos:
+                bar.update(gained)
 
-@contextmanager
-def stop_signals() -> Iterator[threading.Event]:
-    """An event that Ctrl-C, SIGTERM or a closed terminal sets."""
-    stop = threading.Event()
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    # Under nohup a closed terminal is meant to change nothing.
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
-        numbers.append(signal.SIGHUP)
-
-    def handle(number: int, frame: object) -> None:
-        # Not from this thread, which may be inside the event's own lock.
-        threading.Thread(target=stop.set).start()
-
-    before = [signal.signal(number, handle) for number in numbers]
-    try:
-        yield stop
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
+        yield progress
 
 
 def given(**options: Any) -> dict[str, Any]:

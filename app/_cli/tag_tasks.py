@@ -12,13 +12,13 @@ from ...core._protocol.profile import Profile, make_profile, parameters_of
 from ...core._site import Site
 from ...core._store.tags import TagKind
 from ...core._tasks import Enroll, Release, Resync, TagTask
+from .._signals import stop_signals
 from .shared import (
     echo_json,
     given,
     json_option,
     open_site,
     staff_number_option,
-    stop_signals,
     with_options,
 )
 

@@ -4,7 +4,6 @@ import click
 
 from ...core._check import check_folder
 from ...core._errors import TagwardError
-from ...core._names import counted
 from ...core._rotation import key_status, rotate_key
 from .shared import echo_fields, echo_json, json_option, open_site, progress_bar, site_folder
 
@@ -22,12 +21,9 @@ def check(as_json: bool) -> None:
         echo_json(checked.as_json())
     if not checked.ok:
         problems = (finding.problem for finding in checked.findings)
-        raise TagwardError("\n  ".join(["The site fails its check.", *problems]))
+        raise TagwardError("\n  ".join([checked.summary, *problems]))
     if not as_json:
-        click.echo(
-            f"All is sound: the database, {counted(checked.secrets, 'sealed secret')} "
-            f"and {counted(checked.events, 'log entry', 'log entries')}."
-        )
+        click.echo(checked.summary)
 
 
 @click.group()

@@ -4,21 +4,20 @@ import logging
 import threading
 from collections.abc import Callable
 
-from ...core._backup.make import printable
 from ...core._backup.plan import Plan, due_plan, run_plan
 from ...core._errors import CancelledError, StoreError, TagwardError
 from ...core._events import Entry, Reason
+from ...core._names import printable
 from ...core._site import Site
 from ...core._store.imports import finish_pending
+from ...core._store.log import PRUNE_BATCH
+from ...core._store.settings import DAY_SECONDS
 from ...core._upkeep import BusyError
 from .journal import Journal
 
 _PAUSE_SECONDS = 2.0
-_DAY = 86_400
 _SUSPECT_JUMP_DAYS = 30
 _RETRY_SECONDS = 300
-# No fewer than `Log.prune` removes at a time.
-_VERIFIED_AHEAD = 200
 _logger = logging.getLogger("tagward")
 
 
@@ -59,7 +58,7 @@ def enforce_retention(site: Site, stop: threading.Event) -> None:
     days = site.retention_days
     if not days or not site.clock.trusted() or site.clock.days_since_noted() > _SUSPECT_JUMP_DAYS:
         return
-    while _prune_some(site, site.clock.seconds() - days * _DAY) and not stop.wait(0.005):
+    while _prune_some(site, site.clock.seconds() - days * DAY_SECONDS) and not stop.wait(0.005):
         pass
 
 
@@ -67,7 +66,7 @@ def _prune_some(site: Site, before: float) -> bool:
     """Removing entries must not hide that someone changed them, say to make them look old."""
     if not site.chain.starts_before(int(before * 1000), site.clock.milliseconds()):
         return False
-    broken = site.chain.first_break(through=site.chain.mark("start")[0] + _VERIFIED_AHEAD)
+    broken = site.chain.first_break(through=site.chain.mark("start")[0] + PRUNE_BATCH)
     with site.db.write():
         removed = site.log.prune(before)
         if removed and broken and broken.event_id <= site.chain.mark("start")[0]:

@@ -1,10 +1,11 @@
-"""Carrying out a request for a tag, at a served door or at a reader opened just for it."""
+"""Carrying out a request, at a served door or at a reader opened just for it."""
 
 from ...core._cards import Card
 from ...core._engine.admin import ConsentNeededError
 from ...core._engine.engine import Engine
 from ...core._errors import TagwardError
 from ...core._site import Site
+from ...core._store.doors import Door
 from ...core._store.requests import Request, Stage
 from ...core._tasks import Enroll, Unlock
 from ...devices._contracts import DeviceError
@@ -20,6 +21,10 @@ def tag_request(site: Site, door_id: int) -> Request | None:
 
 def takes_lying_tag(request: Request) -> bool:
     return not (isinstance(request.task, Enroll) and request.task.next_tag)
+
+
+def has_no_lock(door: Door) -> str:
+    return f"{door.name} is an enrollment desk: it has no lock."
 
 
 def carry_out(site: Site, engine: Engine, request: Request, card: Card) -> None:

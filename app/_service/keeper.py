@@ -9,6 +9,7 @@ from ...core._store.doors import DoorStatus
 from ...core._store.requests import Request, Stage
 from ...core._tasks import Unlock
 from .door import ServedDoor
+from .errands import has_no_lock
 
 _STUCK_RELAY_PAUSE = 300.0
 
@@ -56,7 +57,7 @@ class Keeper:
     def unlock(self, request: Request, task: Unlock) -> None:
         site, door, latch = self._site, self.served.door, self.served.latch
         if latch is None:
-            refusal = f"{door.name} is an enrollment desk: it has no lock."
+            refusal = has_no_lock(door)
         elif not latch.ready():
             if self.served.status is None:
                 return  # Still connecting.

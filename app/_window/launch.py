@@ -1,6 +1,5 @@
 """From the command to a window and back: which window shows, and stopping cleanly."""
 
-import signal
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -18,6 +17,7 @@ from PySide6.QtWidgets import QApplication
 
 from ...core._errors import TagwardError
 from ...core._site import Site
+from .._signals import stop_signals
 from .host import Host
 from .kit import theme
 from .kit.dialog import tell
@@ -205,21 +205,16 @@ def run(folder: Path | None) -> int:
         print(message, file=sys.stderr)
 
     qInstallMessageHandler(log)
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
-        numbers.append(signal.SIGHUP)
-    caught: list[int] = []
-    for number in numbers:
-        signal.signal(number, lambda which, frame: caught.append(which))
-    timer = QTimer(launcher, interval=_SIGNAL_MS)
-    timer.timeout.connect(lambda: caught and app.exit(0))
-    timer.start()
-    try:
-        launcher.start()
-        app.exec()
-    finally:
-        launcher.end()
-        qInstallMessageHandler(None)
+    with stop_signals() as stop:
+        timer = QTimer(launcher, interval=_SIGNAL_MS)
+        timer.timeout.connect(lambda: stop.is_set() and app.exit(0))
+        timer.start()
+        try:
+            launcher.start()
+            app.exec()
+        finally:
+            launcher.end()
+            qInstallMessageHandler(None)
     if launcher.failure:
         raise launcher.failure
     return 0

@@ -8,18 +8,20 @@ from .._check import Checked, Part, check_site
 from .._errors import StoreError, TagwardError
 from .._events import Entry, Reason
 from .._files import replacing
-from .._names import counted
+from .._locks import LockFile
+from .._names import counted, printable
+from .._presence import BEAT
 from .._progress import Progress, no_progress, portion
 from .._site import DATABASE, Site
 from .._store.database import Database
 from .._store.imports import wait_for_import
 from .._store.snapshot import LiveFile
-from .._upkeep import LOCK, SCRATCH, sole_upkeep
+from .._upkeep import SCRATCH, sole_upkeep
 from .archive import Header, Manifest, PassKey, header_of, write_archive
 
 SUFFIX = ".tagward-backup"
 DATABASE_FILES = tuple(f"{DATABASE}{end}" for end in ("-wal", "-shm", "-journal", ""))
-_OWN_FILES = (*DATABASE_FILES, "service.lock", "service.beat", "import.lock", LOCK, SCRATCH)
+_OWN_FILES = (*DATABASE_FILES, *LockFile, BEAT, SCRATCH)
 
 
 class FileInTheWayError(TagwardError):
@@ -127,11 +129,6 @@ def refuse_damage(checked: Checked, subject: str, copy: Path, *, accept: bool) -
 
 def note_backup(site: Site, path: Path, made: int) -> None:
     site.settings.set("last_backup", {"made": made, "file": str(path.absolute())})
-
-
-def printable(text: object) -> str:
-    """A path may hold bytes that are not text, which the log cannot store."""
-    return str(text).encode(errors="replace").decode()
 
 
 def _record(site: Site, path: Path, made: int, *, scheduled: bool) -> None:

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import TagwardError
-from .._names import counted
+from .._names import counted, printable
 from .._progress import Progress, no_progress
 from .._site import Site
 from .._store.settings import local_time
 from .._store.vault import UnsealError
 from .archive import PassKey, header_of
-from .make import SUFFIX, check_target, is_site_file, printable, site_id, write_backup
+from .make import SUFFIX, check_target, is_site_file, site_id, write_backup
 
 MAX_HOURS = 31 * 24
 MAX_KEEP = 1000

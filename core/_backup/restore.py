@@ -18,7 +18,7 @@ from .._progress import Progress, no_progress, portion
 from .._rotation import reseal_all
 from .._site import DATABASE, Site, make_private_folder
 from .._store import merge as merging
-from .._store import merge_rules, merge_tags
+from .._store import merge_people, merge_rules, merge_tags
 from .._store.database import Database
 from .._store.keyfile import Keys, new_key, write_keys
 from .._store.merge import Merge
@@ -32,6 +32,7 @@ from .make import DATABASE_FILES, is_site_file, note_backup, refuse_damage
 from .plan import backup_plan
 
 REPORT = "restore-report.txt"
+_MOST_SHOWN = 40
 _LATER_CHANGES_LOST = (
     "Revocations, suspensions and erasures made after the backup may be lost. Make them again "
     "before you start the door service."
@@ -56,7 +57,7 @@ class Restored:
     kept: Path | None = None
     """The folder that holds the site which was replaced, and this report."""
 
-    def lines(self, most: int | None = None) -> Iterator[str]:
+    def lines(self, most: int | None = _MOST_SHOWN) -> Iterator[str]:
         """The report, with at most this many sentences under each heading."""
         yield f"Restored {quoted(self.name)} from the backup of {self.made:%Y-%m-%d %H:%M}."
         for heading, notes in (
@@ -248,15 +249,15 @@ class _Restore:
         with merge.part("doors"):
             merge_rules.carry_doors(merge)
         with merge.part("erasures"):
-            merge_rules.carry_erasures(merge)
+            merge_people.carry_erasures(merge)
         with merge.part("new people"):
-            added = merge_rules.carry_tag_holders(merge)
+            added = merge_people.carry_tag_holders(merge)
         with merge.part("tags"):
             merge_tags.carry_tags(merge, portion(self._progress, 0.45, 0.55))
         with merge.part("groups, schedules and dates"):
             rules = merge_rules.Rules(merge, strict=strict)
             rules.carry()
-            merge_rules.carry_access(merge, rules, added, strict=strict)
+            merge_people.carry_access(merge, rules, added, strict=strict)
             rules.report()
         merging.carry_log(merge, portion(self._progress, 0.55, 0.6))
         return merge
@@ -285,7 +286,7 @@ class _Restore:
             self._lend_key(Vault(Settings(self._present.db), self._key_folder))
         if self._copy:
             self._copy.close()
-        report = "".join(f"{line}\n" for line in restored.lines())
+        report = "".join(f"{line}\n" for line in restored.lines(None))
         write_private(self._aside / REPORT, report.encode(errors="replace"))
         if self._live:
             with (self._aside / DATABASE).open("r+b") as copy:

@@ -8,7 +8,7 @@ from .._errors import TagwardError
 from .._events import Reason
 from .._protocol import memory
 from .._protocol.memory import Ledger, Slots, Standing, Written
-from .._store.tags import Status, TagInfo, TagKind
+from .._store.tags import TagInfo, TagKind
 from .._store.vault import UnsealError
 from .._tasks import Enroll, Release, Resync
 from .admin import (
@@ -76,7 +76,7 @@ class MemoryAdmin:
         return True
 
     def release(self, task: Release) -> Done:
-        tag = self._site.tags.get(task.tag_id)
+        tag = self._site.tags.unreleased(task.tag_id)
         self._open_own(tag)
         self._site.tags.revoke([tag.id])
         self._overwrite(memory.factory_contents(self._card.model, self._size))
@@ -118,8 +118,6 @@ class MemoryAdmin:
         return Ledger(memory.fresh(tag.generation, tag.session, os.urandom))
 
     def _open_own(self, tag: TagInfo) -> None:
-        if tag.state is Status.RELEASED:
-            raise TagwardError(f"Tag {tag.id} has been released already.")
         if tag.uid != self._card.uid:
             raise wrong_tag(tag)
         self._card.authenticate(self._password)

@@ -50,11 +50,24 @@ class Step:
         old, new = self.before.as_json(), self.after.as_json()
         return {name: (old[name], new[name]) for name in new if old[name] != new[name]}
 
+    @property
+    def summary(self) -> str:
+        """What changes, or all that a new person has besides a name."""
+        if self.before:
+            parts = {k: f"{_shown(old)} → {_shown(new)}" for k, (old, new) in self.changes.items()}
+        else:
+            parts = {k: _shown(v) for k, v in self.after.as_json().items() if v and k != "name"}
+        return "; ".join(f"{name.replace('_', ' ')} {text}" for name, text in parts.items())
+
     def as_json(self) -> dict[str, Any]:
         person = self.after.as_json()
         del person["tags"]
         was = {name: old for name, (old, _) in self.changes.items()}
         return {"row": self.row, "action": self.action.value, **person, "was": was}
+
+
+def _shown(value: object) -> str:
+    return (", ".join(value) if isinstance(value, list) else str(value or "")) or "none"
 
 
 @dataclass(frozen=True)

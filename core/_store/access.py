@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
-from .._errors import TagwardError
 from .._rules.decision import Gate, Holder, Pass, Ruling, When, decide, stands_unlocked
 from .._rules.schedule import Window, end_of_cover
 from .database import Database
 from .doors import Door
+from .people import erased
 from .schedules import Holidays, stored_windows
 from .settings import Clock, Settings
 
@@ -59,7 +59,7 @@ class Access:
             "SELECT valid_from, valid_until FROM people WHERE id = ?", [person_id]
         )
         if person is None:
-            raise TagwardError("That person has been erased. Choose another.")
+            raise erased()
         rows = self._db.all(
             """SELECT g.name, g.exempt, s.name, s.windows FROM memberships m
             JOIN groups g ON g.id = m.group_id JOIN grants r ON r.group_id = g.id

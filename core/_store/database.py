@@ -5,14 +5,15 @@ import stat
 import threading
 import time
 import weakref
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from .._errors import StoreError
+from .._errors import CancelledError, StoreError
+from .._progress import Progress, portion
 from .version import APPLICATION_ID, VERSION
 
 # Loading it takes as long as a short command does, so only what changes a site loads it.
@@ -27,7 +28,7 @@ T = TypeVar("T")
 PATIENCE = 2.0
 _QUIET_PAUSE = 0.001
 _BUSY_PAUSE = 0.015
-_LARGEST_ID = (1 << 63) - 1
+LARGEST_ID = (1 << 63) - 1
 
 _DAMAGED = "is damaged. Restore a backup with `tagward restore`"
 _CAUSES = {
@@ -127,7 +128,7 @@ class Database:
 
     def by_id(self, sql: str, row_id: int) -> Row | None:
         """For an id that a person typed, which may be too large for SQLite."""
-        return self.one(sql, [row_id]) if abs(row_id) <= _LARGEST_ID else None
+        return self.one(sql, [row_id]) if abs(row_id) <= LARGEST_ID else None
 
     def insert(self, table: str, record: dict[str, Any]) -> int:
         """Only inside `write`."""
@@ -169,6 +170,29 @@ class Database:
         while batch := list(islice(remaining, size)):
             yield batch
             self.give_way()
+
+    def change_each(
+        self,
+        ids: Iterable[int],
+        check: Callable[[int], object],
+        change: Callable[[int], object],
+        progress: Progress,
+    ) -> None:
+        """Check every row, then change a few at a time. A cancel keeps those that are done."""
+        chosen, done = list(dict.fromkeys(ids)), 0
+        checking, changing = portion(progress, 0, 0.1), portion(progress, 0.1, 1)
+        try:
+            for number, row_id in enumerate(chosen):
+                checking(number, len(chosen))
+                check(row_id)
+            for batch in self.in_batches(chosen, 10):
+                changing(done, len(chosen))
+                with self.write():
+                    for row_id in batch:
+                        change(row_id)
+                done += len(batch)
+        except CancelledError:
+            raise CancelledError(f"Stopped after {done:,} of {len(chosen):,}.") from None
 
     def give_way(self) -> None:
         """Between the transactions of long work: a short pause, or a long one if doors are busy."""

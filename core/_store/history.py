@@ -9,13 +9,12 @@ from zoneinfo import ZoneInfo
 
 from .._events import Decision, Event, Kind, Reason
 from .._names import name_key
-from .database import Database, Row
+from .database import LARGEST_ID, Database, Row
 from .log import QUARTER
 from .search import Search
 from .settings import Clock, local_time
 
 ERASED = "(erased person)"
-_LAST_ID = (1 << 63) - 1
 
 _TAKEN_BACK = "EXISTS (SELECT 1 FROM events f WHERE f.about = e.id)"
 _SELECT = f"""SELECT e.*, d.name AS door, p.name AS person, {_TAKEN_BACK} AS taken_back
@@ -59,7 +58,7 @@ class History:
         self, where: Filter = EVERYTHING, before: int | None = None, limit: int = 200
     ) -> list[Event]:
         """The newest events with an id below `before`, newest first."""
-        return self._page(where, 0, before or _LAST_ID, limit, newest_first=True)
+        return self._page(where, 0, before or LARGEST_ID, limit, newest_first=True)
 
     def newer(
         self,
@@ -69,7 +68,7 @@ class History:
         through: int | None = None,
     ) -> list[Event]:
         """The oldest events with an id above `after`, oldest first."""
-        before = _LAST_ID if through is None else through + 1
+        before = LARGEST_ID if through is None else through + 1
         return self._page(where, after, before, limit, newest_first=False)
 
     def stream(
@@ -139,8 +138,8 @@ class History:
         return self._events(list(found), newest_first=newest_first)
 
     def _ids_in_span(self, where: Filter) -> tuple[int, int]:
-        since = _milliseconds(where.since) if where.since else -_LAST_ID
-        until = _milliseconds(where.until) if where.until else _LAST_ID
+        since = _milliseconds(where.since) if where.since else -LARGEST_ID
+        until = _milliseconds(where.until) if where.until else LARGEST_ID
         (row,) = self._db.all(
             "SELECT min(first_id), max(last_id) FROM activity WHERE quarter BETWEEN ? AND ?",
             [since // QUARTER, until // QUARTER],
@@ -187,14 +186,13 @@ class _Plan:
             self.sources = _by_codes(codes) or self.sources
         if text := name_key(where.text):
             self._require_text(db, text)
-        person_id = where.person_id
         if where.tag_id is not None:
             self._require("e.tag_id = :tag", tag=where.tag_id)
             if owner := db.value("SELECT person_id FROM tags WHERE id = ?", [where.tag_id]):
                 self.sources = [_by("person", owner)]
-        if person_id is not None:
-            self._require("e.person_id = :person", person=person_id)
-            self.sources = [_by("person", person_id)]
+        if where.person_id is not None:
+            self._require("e.person_id = :person", person=where.person_id)
+            self.sources = [_by("person", where.person_id)]
         self.condition = " AND ".join(self._conditions)
 
     def _require(self, condition: str, **values: Any) -> None:

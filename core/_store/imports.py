@@ -13,7 +13,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
-from .._errors import CancelledError, StoreError
+from .._errors import CancelledError
+from .._locks import LockFile, try_lock
 from .._names import name_key, quoted
 from .._progress import Progress, no_progress
 from .database import Database, Row
@@ -64,7 +65,9 @@ def finish_pending(site: "Site", stop: threading.Event | None = None) -> None:
         if stop and stop.is_set():
             raise CancelledError
 
-    if site.db.one("SELECT 1 FROM import_state") and (lock := _try_lock(site)):
+    if site.db.one("SELECT 1 FROM import_state") and (
+        lock := try_lock(site.folder, LockFile.IMPORT, 0)
+    ):
         with suppress(CancelledError), _working(site, lock) as staging:
             staging.recover(progress)
 
@@ -82,28 +85,11 @@ def wait_for_import(site: "Site", progress: Progress = no_progress) -> None:
 @contextmanager
 def sole_import(site: "Site", progress: Progress = no_progress) -> Iterator["Staging"]:
     """Waits until no other import is at work or unfinished."""
-    while not (lock := _try_lock(site)):
+    while not (lock := try_lock(site.folder, LockFile.IMPORT, 0.05)):
         progress(0, 1)
-        time.sleep(0.05)
     with _working(site, lock) as staging:
         staging.recover(progress)
         yield staging
-
-
-def _try_lock(site: "Site") -> "BaseFileLock | None":
-    """The system frees it when its process dies, which is how a dead import is known."""
-    from filelock import FileLock, Timeout
-
-    lock = FileLock(site.folder / "import.lock", mode=0o600)
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        return None
-    except OSError as error:
-        raise StoreError(
-            f"Cannot write in {site.folder}: {error.strerror}. Check its permissions."
-        ) from error
-    return lock
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from .database import Database
 from .rebuild import MIRRORS
 from .schema import migrations
 from .snapshot import connection_of
-from .tags import Status, TagKind
+from .tags import IN_USE, TagKind
 from .vault import UnsealError
 from .vectors import Slot, Vectors
 
@@ -60,7 +60,7 @@ def secret_problems(db: Database, vectors: Vectors, progress: Progress) -> Itera
     while tags := db.all(query, [last]):
         for tag in tags:
             if problem := _tag_problem(vectors, dict(tag)):
-                in_use = tag["state"] in (Status.ACTIVE, Status.SUSPENDED)
+                in_use = tag["state"] in IN_USE
                 remedy = "Resynchronize it" if in_use else "Enroll it again"
                 yield f"The secret of tag {tag['id']} {problem}. {remedy}, or restore a backup."
         last = tags[-1]["id"]
@@ -87,7 +87,7 @@ def _tag_problem(vectors: Vectors, tag: TagRow) -> str | None:
         if sealed and tag | sealed != tag:
             return "does not agree with the tag's row"
         # A restore that could not save a secret leaves an alert, which the tag list shows.
-        if not sealed and tag["state"] in (Status.ACTIVE, Status.SUSPENDED) and not tag["alert"]:
+        if not sealed and tag["state"] in IN_USE and not tag["alert"]:
             return "is missing"
         if tag["kind"] == TagKind.SMART:
             for slot in (Slot(tag["id"]), Slot(tag["id"], offered=True))[: 1 + tag["offered"]]:

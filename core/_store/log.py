@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 from .._errors import TagwardError
 from .._events import Decision, Entry, Kind, Reason
+from .._progress import no_progress
 from .chain import Chain
 from .database import Database
 from .settings import Clock
 
 QUARTER = 15 * 60 * 1000
-_PRUNE_BATCH = 200
+PRUNE_BATCH = 200
 
 
 class Log:
@@ -64,14 +65,11 @@ class Log:
         self.append(Entry(Reason.CHANGED, door_id, tag_id, person_id, actor=who, detail=what))
 
     def acknowledge(self, alarm_ids: Iterable[int]) -> None:
-        wanted = list(dict.fromkeys(alarm_ids))
-        for alarm_id in wanted:
-            if not self._db.by_id("SELECT 1 FROM open_alarms WHERE event_id = ?", alarm_id):
-                raise TagwardError(f"There is no open alarm {alarm_id}. See `tagward alarm list`.")
-        for batch in self._db.in_batches(wanted, 20):
-            with self._db.write():
-                for alarm_id in batch:
-                    self._acknowledge(alarm_id)
+        self._db.change_each(alarm_ids, self._require_open, self._acknowledge, no_progress)
+
+    def _require_open(self, alarm_id: int) -> None:
+        if not self._db.by_id("SELECT 1 FROM open_alarms WHERE event_id = ?", alarm_id):
+            raise TagwardError(f"There is no open alarm {alarm_id}. See `tagward alarm list`.")
 
     def _acknowledge(self, alarm_id: int) -> None:
         self._db.run("DELETE FROM open_alarms WHERE event_id = ?", [alarm_id])
@@ -105,7 +103,7 @@ class Log:
             # An event that a wrong clock dated in the future goes with its neighbours.
             for row in self._db.all(
                 "SELECT id, time FROM events WHERE time <= ? ORDER BY id LIMIT ?",
-                [self._clock.milliseconds(), _PRUNE_BATCH],
+                [self._clock.milliseconds(), PRUNE_BATCH],
             ):
                 if row["time"] >= before * 1000 or (alarm and row["id"] >= alarm):
                     break

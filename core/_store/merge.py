@@ -1,6 +1,7 @@
 """Carrying what happened since a backup into the database that was unpacked from it.
 
-The parts are `merge_rules.py`, `merge_tags.py`, and the log and the settings here.
+The parts are `merge_rules.py`, `merge_people.py` and `merge_tags.py`, with the log and the
+settings here.
 """
 
 from collections.abc import Iterator

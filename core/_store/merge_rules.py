@@ -1,4 +1,4 @@
-"""Doors, schedules, groups and people in a restore over the same site.
+"""Doors, schedules and groups in a restore over the same site.
 
 Each goes back to the backup's version, unless that would give back access that has been taken
 away since. Then it stays as it is now. `strict` is False if the administrator wants that access
@@ -10,14 +10,13 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
-from .._names import counted, quoted
+from .._names import quoted
 from .._rules.schedule import DAY_MINUTES
-from .database import Database, Row
+from .database import Row
 from .merge import Merge
 from .schedules import stored_windows
 
 _Grant = tuple[int | None, int | None]
-_DATES = ("valid_from", "valid_until")
 _LABELS = {
     "valid_from": "first day",
     "valid_until": "last day",
@@ -131,7 +130,7 @@ class Rules:
             self._merge.rolled_back.append(f"{title} is back.")
             return
         kept: dict[str, Any] = {}
-        changed = _changed(now, then, "key", "lockdown", "unlock_schedule_id")
+        changed = changed_columns(now, then, "key", "lockdown", "unlock_schedule_id")
         schedule = now["unlock_schedule_id"]
         if (schedule and self._schedules.ids.get(schedule, -1)) != then["unlock_schedule_id"]:
             if self._strict and then["unlock_schedule_id"]:
@@ -143,9 +142,9 @@ class Rules:
             changed.remove("smart_only")
         if kept:
             self._db.update("doors", then["id"], kept)
-            self._merge.carried.append(f"{title} keeps its present settings for: {_listed(kept)}.")
+            self._merge.carried.append(f"{title} keeps its present settings for: {in_words(kept)}.")
         if changed:
-            self._merge.rolled_back.append(f"{title} is as in the backup: {_listed(changed)}.")
+            self._merge.rolled_back.append(f"{title} is as in the backup: {in_words(changed)}.")
 
     def _holidays(self) -> None:
         now = {date.fromisoformat(day): name for day, name in self._merge.present.whole("holidays")}
@@ -190,95 +189,6 @@ def carry_doors(merge: Merge) -> None:
                 merge.carried.append(f"{title} stays in lockdown.")
 
 
-def carry_erasures(merge: Merge) -> None:
-    site, present = merge.site, merge.present
-    owners = dict(map(tuple, site.db.all("SELECT id, person_id FROM tags")))
-    erased, there = set(), {row["id"] for row in present.rows("people")}
-    for tag in present.rows("tags"):
-        # An erasure takes the tags away. A person who went without that was lost, not erased.
-        there.add(tag["person_id"])
-        if tag["person_id"] is None and tag["state"] == "released" and owners.get(tag["id"]):
-            erased.add(owners[tag["id"]])
-    if "people" not in present.lost:
-        logged = "SELECT 1 FROM events WHERE person_id = ?"
-        for person_id in set(site.db.column("SELECT id FROM people")) - there:
-            if merge.continues or present.db.one(logged, [person_id]):
-                erased.add(person_id)
-    for person_id in erased:
-        site.tags.forget_owner(person_id)
-        site.db.run("DELETE FROM people WHERE id = ?", [person_id])
-    if erased:
-        merge.carried.append(f"The erasure of {counted(len(erased), 'person', 'people')}.")
-
-
-def carry_tag_holders(merge: Merge) -> set[int]:
-    """Add the people who were added since and got a tag. Returns their ids."""
-    db = merge.site.db
-    known = set(db.column("SELECT id FROM tags WHERE state != 'enrolling'"))
-    holders = {tag["person_id"] for tag in merge.present.rows("tags") if tag["id"] not in known}
-    people, added = set(db.column("SELECT id FROM people")), set()
-    for person in merge.present.rows("people"):
-        if person["id"] in people:
-            continue
-        if person["id"] not in holders:
-            note = f"{quoted(person['name'])}, added since and without a tag, is gone."
-            merge.rolled_back.append(note)
-            continue
-        for column, collation in (("card", ""), ("staff_number", " COLLATE NOCASE")):
-            for (name,) in db.all(
-                f"UPDATE people SET {column} = NULL WHERE {column} = ?{collation} RETURNING name",
-                [person[column]],
-            ):
-                note = f"{quoted(name)} has no {_listed([column])}: it has gone to someone else."
-                merge.carried.append(note)
-        db.insert("people", {**dict(person), "tagged": False})
-        added.add(person["id"])
-    return added
-
-
-def carry_access(merge: Merge, rules: Rules, added: set[int], *, strict: bool) -> None:
-    """People's groups and dates. Whoever was moved to another group keeps that one."""
-    db = merge.site.db
-    groups_now = _members(merge.present.whole("memberships"))
-    groups_then = _members(db.all("SELECT * FROM memberships"))
-    for now in merge.present.rows("people"):
-        person_id = now["id"]
-        then = db.one("SELECT * FROM people WHERE id = ?", [person_id])
-        if then is None:
-            continue
-        name, changed = quoted(then["name"]), _changed(now, then, "key", "tagged")
-        held = {rules.groups.ids.get(group, -1) for group in groups_now[person_id]}
-        lost = not groups_then[person_id] <= held or _days_lost(now, then)
-        if person_id in added or (lost and strict):
-            _set_access(db, now, map(rules.bring_group, groups_now[person_id]))
-            changed = [column for column in changed if column not in _DATES]
-            if person_id not in added:
-                merge.carried.append(f"{name} has lost access since, and does not get it back.")
-        elif held != groups_then[person_id]:
-            changed.append("groups")
-        if changed:
-            merge.rolled_back.append(f"{name} is as in the backup: {_listed(changed)}.")
-
-
-def _set_access(db: Database, person: Row, group_ids: Iterable[int]) -> None:
-    rows = [(person["id"], group_id) for group_id in group_ids]
-    db.run(
-        "UPDATE people SET valid_from = ?, valid_until = ? WHERE id = ?",
-        [person["valid_from"], person["valid_until"], person["id"]],
-    )
-    db.run("DELETE FROM memberships WHERE person_id = ?", [person["id"]])
-    db.run_many("INSERT INTO memberships VALUES (?, ?)", rows)
-
-
-def _days_lost(now: Row, then: Row) -> bool:
-    (first_now, last_now), (first_then, last_then) = (
-        (date.fromisoformat(row["valid_from"] or str(date.min)),
-         date.fromisoformat(row["valid_until"] or str(date.max)))
-        for row in (now, then)
-    )  # fmt: skip
-    return first_now > first_then or last_now < last_then
-
-
 def _minutes(windows: str) -> set[tuple[int, int]]:
     """Each minute, counted from the midnight before the day on which its window starts."""
     return {
@@ -289,11 +199,11 @@ def _minutes(windows: str) -> set[tuple[int, int]]:
     }
 
 
-def _changed(now: Row, then: Row, *ignored: str) -> list[str]:
+def changed_columns(now: Row, then: Row, *ignored: str) -> list[str]:
     return [name for name in dict(then) if name not in ignored and now[name] != then[name]]
 
 
-def _listed(columns: Iterable[str]) -> str:
+def in_words(columns: Iterable[str]) -> str:
     return ", ".join(_LABELS.get(column, column.replace("_", " ")) for column in columns)
 
 
@@ -306,10 +216,3 @@ def _grants(rows: Iterable[Row]) -> dict[int, set[_Grant]]:
     for group_id, door_id, schedule_id in rows:
         grants[group_id].add((door_id, schedule_id))
     return grants
-
-
-def _members(rows: Iterable[Row]) -> dict[int, set[int]]:
-    groups = defaultdict(set)
-    for person_id, group_id in rows:
-        groups[person_id].add(group_id)
-    return groups

@@ -10,12 +10,11 @@ from .._protocol.profile import decode_profile
 from .integrity import TagRow, sealed_columns
 from .merge import Merge
 from .salvage import UNREADABLE
-from .tags import Alert, Status, TagKind
+from .tags import IN_USE, Alert, Status, TagKind
 from .vectors import Slot, Vectors
 
-_IN_USE = (Status.ACTIVE, Status.SUSPENDED)
 # From the least restricted to the most.
-_STATES = (Status.ENROLLING, *_IN_USE, Status.REVOKED, Status.RELEASED)
+_STATES = (Status.ENROLLING, *IN_USE, Status.REVOKED, Status.RELEASED)
 
 
 def carry_tags(merge: Merge, progress: Progress) -> None:
@@ -67,7 +66,7 @@ def _merged(merge: Merge, now: TagRow, then: TagRow | None, newer: TagRow) -> Ta
     tag, both = dict(newer), [now] if then is None else [now, then]
     tag["offered_generation"] = max(row["offered_generation"] for row in both)
     tag["state"] = max((row["state"] for row in both), key=_STATES.index)
-    if merge.continues and newer is now and tag["state"] in _IN_USE and now["state"] in _IN_USE:
+    if merge.continues and newer is now and tag["state"] in IN_USE and now["state"] in IN_USE:
         tag["state"] = now["state"]  # It may have been resumed.
     # Only a resync, which starts a generation, ends the suspicion.
     if any(r["alert"] == Alert.COPIED and r["generation"] == tag["generation"] for r in both):
@@ -75,10 +74,10 @@ def _merged(merge: Merge, now: TagRow, then: TagRow | None, newer: TagRow) -> Ta
     if then is not None and then["state"] != Status.ENROLLING:
         tag["person_id"] = then["person_id"]
     elif tag["state"] != Status.ENROLLING and not _owner_is_there(merge, tag["person_id"]):
-        if tag["state"] in _IN_USE:
+        if tag["state"] in IN_USE:
             merge.warnings.append(f"The holder of tag {tag['id']} is lost. Enroll it again.")
         tag |= {"person_id": None, "state": Status.RELEASED}
-    if tag["state"] not in _IN_USE:
+    if tag["state"] not in IN_USE:
         tag["alert"] = None
     if tag["state"] == Status.RELEASED:
         tag["uid"] = None
@@ -106,7 +105,7 @@ def _carry_secrets(
     elif not (unchanged and _fits(now, _sealed(target, now))):
         # The backup's secret would let in whoever copied the tag before its last tap.
         target.clear(Slot(tag_id))
-        if tag["state"] in _IN_USE:
+        if tag["state"] in IN_USE:
             _await_recovery(merge, tag)
     offered = Slot(tag_id, offered=True)
     try:

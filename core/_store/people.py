@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
-from .._errors import TagwardError
+from .._errors import CancelledError, TagwardError
 from .._names import MAX_CARD_SIZE, card_text, clean_name, clean_notes, name_key, quoted
 from .._progress import Progress, no_progress
 from .database import Database, Row
@@ -126,7 +126,7 @@ class People:
     def get(self, person_id: int) -> Person:
         row = self._db.one(f"{_SELECT} WHERE p.id = ?", [person_id])
         if row is None:
-            raise TagwardError("That person has been erased. Choose another.")
+            raise erased()
         return _person(row)
 
     def lookup(self, name: str, staff_number: str | None = None) -> Person | None:
@@ -249,34 +249,40 @@ class People:
         progress: Progress = no_progress,
     ) -> None:
         """Change several people. If the change does not suit one of them, nobody is changed."""
-        ids = list(dict.fromkeys(person_ids))
-        for done, person_id in enumerate(ids):
+
+        def check(person_id: int) -> None:
             person = self.get(person_id)
             try:
                 self.check(change(person.details), person_id)
             except TagwardError as error:
                 raise TagwardError(f"Nobody was changed. {person.name}: {error}") from error
-            progress(done, len(ids))
-        for batch in self._db.in_batches(ids, 10):
-            with self._db.write():
-                for person_id in batch:
-                    self.edit(person_id, change(self.get(person_id).details))
 
-    def erase(self, person_ids: Iterable[int]) -> None:
+        def edit(person_id: int) -> None:
+            self.edit(person_id, change(self.get(person_id).details))
+
+        self._db.change_each(person_ids, check, edit, progress)
+
+    def erase(self, person_ids: Iterable[int], progress: Progress = no_progress) -> None:
         """Remove all that names them, and their tags. Their events stay, without a name."""
-        ids = [self.get(person_id).id for person_id in dict.fromkeys(person_ids)]
         self._finish_import()  # Its staged rows may name them too.
-        for batch in self._db.in_batches(ids, 10):
-            with self._db.write():
-                for person_id in batch:
-                    self._tags.forget_owner(person_id)
-                    self._db.run("DELETE FROM people WHERE id = ?", [person_id])
-                    self._log.change("Erased the person and their tags.", person_id=person_id)
-                # Ended requests may name anyone, and only whoever made them still reads them.
-                self._db.run(
-                    """UPDATE requests SET task = '{}', message = ''
-                    WHERE state NOT IN ('waiting', 'running')"""
-                )
+        try:
+            self._db.change_each(person_ids, self.get, self._erase, progress)
+        except CancelledError:
+            self._wipe_traces()
+            raise
+        self._wipe_traces()
+
+    def _erase(self, person_id: int) -> None:
+        self._tags.forget_owner(person_id)
+        self._db.run("DELETE FROM people WHERE id = ?", [person_id])
+        self._log.change("Erased the person and their tags.", person_id=person_id)
+        # Ended requests may name anyone, and only whoever made them still reads them.
+        self._db.run(
+            """UPDATE requests SET task = '{}', message = ''
+            WHERE state NOT IN ('waiting', 'running')"""
+        )
+
+    def _wipe_traces(self) -> None:
         if not self._serving() or max(self.count(), self._tags.last_id()) <= _QUICK_TO_REPACK:
             self._db.repack("people", "tags", "requests")
         self._db.scrub()
@@ -287,6 +293,10 @@ class People:
             "INSERT INTO memberships VALUES (?, ?)", [(person_id, g) for g in details.group_ids]
         )
         return self.get(person_id)
+
+
+def erased() -> TagwardError:
+    return TagwardError("That person has been erased. Choose another.")
 
 
 def differences(old: Details, new: Person) -> str:

@@ -13,7 +13,7 @@ from .database import Database
 
 # No release existed before this day, so an earlier clock is wrong.
 _EARLIEST = datetime.fromisoformat("2026-01-01T00:00Z").timestamp()
-_DAY = 86_400
+DAY_SECONDS = 86_400
 # More than any time service steps a clock that was right.
 _SLACK = 15 * 60
 
@@ -73,7 +73,9 @@ class Clock:
         return bool(self.seconds() >= max(_EARLIEST, self._settings.get("latest_time", 0) - _SLACK))
 
     def days_since_noted(self) -> float:
-        return float(self.seconds() - self._settings.get("latest_time", self.seconds())) / _DAY
+        return (
+            float(self.seconds() - self._settings.get("latest_time", self.seconds())) / DAY_SECONDS
+        )
 
     def note(self) -> None:
         """Take the present time as right, unless it is before any release."""

@@ -4,11 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
+from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from .._errors import TagwardError
 from .._names import card_text
+from .._progress import Progress, no_progress
 from .._protocol.profile import Profile, decode_profile, parameters_of
 from .database import Database, Row
 from .log import Log
@@ -30,6 +32,9 @@ class Status(StrEnum):
     REVOKED = "revoked"
     RELEASED = "released"
     """Wiped, or enrolled again as another tag."""
+
+
+IN_USE = (Status.ACTIVE, Status.SUSPENDED)
 
 
 class Alert(StrEnum):
@@ -69,7 +74,7 @@ class TagInfo:
 
     @property
     def in_use(self) -> bool:
-        return self.state in (Status.ACTIVE, Status.SUSPENDED)
+        return self.state in IN_USE
 
     @property
     def profile_name(self) -> str:
@@ -132,6 +137,12 @@ class Tags:
             raise TagwardError(f"Tag {tag.id} is {tag.state} for good. Enroll it again to use it.")
         return tag
 
+    def unreleased(self, tag_id: int) -> TagInfo:
+        tag = self.get(tag_id)
+        if tag.state is Status.RELEASED:
+            raise TagwardError(f"Tag {tag.id} has been released already.")
+        return tag
+
     def lookup(self, tag_id: int) -> TagInfo | None:
         row = self._db.by_id(f"{_SELECT} WHERE t.id = ?", tag_id)
         return _tag(row, self._clock.zone) if row else None
@@ -182,25 +193,27 @@ class Tags:
             yield from page
             last = page[-1]
 
-    def suspend(self, tag_ids: Iterable[int]) -> None:
-        self._set_state(tag_ids, Status.SUSPENDED, "Suspended the tag.")
+    def suspend(self, tag_ids: Iterable[int], progress: Progress = no_progress) -> None:
+        self._set_state(tag_ids, Status.SUSPENDED, "Suspended the tag.", progress)
 
-    def resume(self, tag_ids: Iterable[int]) -> None:
-        self._set_state(tag_ids, Status.ACTIVE, "Resumed the tag.")
+    def resume(self, tag_ids: Iterable[int], progress: Progress = no_progress) -> None:
+        self._set_state(tag_ids, Status.ACTIVE, "Resumed the tag.", progress)
 
-    def revoke(self, tag_ids: Iterable[int]) -> None:
+    def revoke(self, tag_ids: Iterable[int], progress: Progress = no_progress) -> None:
         """For good. Its vector is kept, so that the log can name it if it turns up at a door."""
-        self._set_state(tag_ids, Status.REVOKED, "Revoked the tag.")
+        self._set_state(tag_ids, Status.REVOKED, "Revoked the tag.", progress)
 
-    def _set_state(self, tag_ids: Iterable[int], state: Status, what: str) -> None:
-        ids = [self._changeable(tag_id, state).id for tag_id in dict.fromkeys(tag_ids)]
-        for batch in self._db.in_batches(ids, 10):
-            with self._db.write():
-                for tag in (self._changeable(tag_id, state) for tag_id in batch):
-                    if tag.in_use and tag.state is not state:
-                        alert = None if state is Status.REVOKED else tag.alert
-                        self.update(tag.id, state=state, alert=alert)
-                        self._log.change(what, tag_id=tag.id, person_id=tag.person_id)
+    def _set_state(
+        self, tag_ids: Iterable[int], state: Status, what: str, progress: Progress
+    ) -> None:
+        def change(tag_id: int) -> None:
+            tag = self._changeable(tag_id, state)
+            if tag.in_use and tag.state is not state:
+                alert = None if state is Status.REVOKED else tag.alert
+                self.update(tag.id, state=state, alert=alert)
+                self._log.change(what, tag_id=tag.id, person_id=tag.person_id)
+
+        self._db.change_each(tag_ids, partial(self._changeable, state=state), change, progress)
 
     def _changeable(self, tag_id: int, state: Status) -> TagInfo:
         tag = self.get(tag_id) if state is Status.REVOKED else self.in_use(tag_id)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -66,8 +66,7 @@ class Vectors:
 
         self._write(slot, _SMART + encode_record(record))
         before, after = set(old.handles if old else ()), set(record.handles)
-        for handle in before - after:
-            self._db.run("DELETE FROM lookups WHERE value = ?", [self._hashed(handle)])
+        self._unlist(before - after)
         for handle in after - before:
             self._db.run("REPLACE INTO lookups VALUES (?, ?)", [self._hashed(handle), slot.number])
 
@@ -80,9 +79,8 @@ class Vectors:
 
     def clear(self, slot: Slot) -> None:
         with suppress(UnsealError):
-            record = self.record(slot)
-            for handle in record.handles if record else ():
-                self._db.run("DELETE FROM lookups WHERE value = ?", [self._hashed(handle)])
+            if record := self.record(slot):
+                self._unlist(record.handles)
         self._db.run("DELETE FROM vectors WHERE slot = ?", [slot.number])
 
     def forget(self, tag_id: int) -> None:
@@ -104,6 +102,10 @@ class Vectors:
         sealed = self._sealed(slot)
         if sealed and key_id_of(sealed) != self._vault.current_key_id:
             self._write(slot, self._vault.unseal(sealed, slot.place))
+
+    def _unlist(self, handles: Iterable[bytes]) -> None:
+        for handle in handles:
+            self._db.run("DELETE FROM lookups WHERE value = ?", [self._hashed(handle)])
 
     def _slot_of(self, handle: bytes) -> int | None:
         query = "SELECT slot FROM lookups WHERE value = ?"

@@ -22,7 +22,7 @@ def crowd(path, count):
 
 def test_a_dry_run_shows_what_the_import_then_does(file):
     preview = run("person", "import", file, "--dry-run").stdout
-    for part in ("groups Sales; valid_until 2027-03-31", "“Sales” has no doors", "“Shoe size”"):
+    for part in ("groups Sales; valid until 2027-03-31", "“Sales” has no doors", "“Shoe size”"):
         assert part in preview
     (row,) = run_json("person", "import", file, "--dry-run")["rows"]
     assert (row["row"], row["action"], row["name"]) == (2, "add", "Ann")

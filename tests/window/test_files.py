@@ -42,7 +42,7 @@ def test_an_import_is_previewed_settled_mapped_and_exported_again(admin, site, t
     admin.click("3 April 2027")
     admin.sees("2 people added")
     admin.choose("What Room holds", "Notes")
-    admin.line_with("=Ada", "valid until: 2027-04-03, notes: 12")
+    admin.line_with("=Ada", "valid until 2027-04-03; notes 12")
     assert site.people.count() == 0
     admin.click("Import")
     admin.save("Close")

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGridLayout
 from ....core._errors import CancelledError, TagwardError
 from ....core._importing.apply import StalePlanError, apply_plan
 from ....core._importing.options import Field, Options, Problem, RefusedError
-from ....core._importing.plan import Action, Plan, Step, make_plan
+from ....core._importing.plan import Action, Plan, make_plan
 from ....core._importing.table import Table as FileTable
 from ....core._importing.table import read_table
 from ....core._names import counted
@@ -262,16 +262,5 @@ def _previewed(plan: Plan) -> tuple[Plan, list[_Line]]:
     ]
     order = [Action.CHANGE, Action.ADD, Action.UNCHANGED]
     steps = sorted(plan.steps, key=lambda step: order.index(step.action))[:_MOST_SHOWN]
-    lines += [_Line(s.row, _ACTIONS[s.action], s.after.name, _details(s)) for s in steps]
+    lines += [_Line(s.row, _ACTIONS[s.action], s.after.name, s.summary) for s in steps]
     return plan, lines[:_MOST_SHOWN]
-
-
-def _details(step: Step) -> str:
-    def shown(value: object) -> str:
-        return ", ".join(value) or "none" if isinstance(value, list) else str(value or "none")
-
-    if step.before:
-        parts = {key: f"{shown(old)} → {shown(new)}" for key, (old, new) in step.changes.items()}
-    else:
-        parts = {key: shown(v) for key, v in step.after.as_json().items() if v and key != "name"}
-    return ", ".join(f"{key.replace('_', ' ')}: {text}" for key, text in parts.items())

@@ -29,7 +29,6 @@ _AHEAD = (
     "Tags that were used after the backup are now ahead of the site, and open nothing. "
     "A recovery window lets each catch up at its next tap. Revoke lost tags again first."
 )
-_MOST_SHOWN = 40
 
 
 class RestoreDialog(Dialog):
@@ -99,7 +98,7 @@ class RestoredDialog(SiteDialog):
         verb = "Open a recovery window…" * restored.needs_recovery
         super().__init__(context, "The site is restored", verb, 660)
         self.cancel.setText("Close")
-        self.report = Label("\n".join(restored.lines(_MOST_SHOWN)))
+        self.report = Label("\n".join(restored.lines()))
         self.add(self.report, Notice(_AHEAD * restored.needs_recovery, Tone.WARNING))
 
     def submit(self) -> None:

@@ -2,7 +2,6 @@
 
 from ....core._check import Checked, check_site
 from ....core._errors import TagwardError
-from ....core._names import counted
 from ....core._rotation import KeyStatus, key_status, rotate_key
 from ....core._site import MAX_RECOVERY_HOURS
 from ..context import Context, SiteDialog
@@ -26,13 +25,10 @@ class CheckDialog(SiteDialog):
 
     def _checked(self, checked: Checked) -> None:
         if checked.ok:
-            self.conclude(
-                f"All is sound: the database, {counted(checked.secrets, 'sealed secret')} "
-                f"and {counted(checked.events, 'log entry', 'log entries')}."
-            )
+            self.conclude(checked.summary)
         else:
             self.text.setText("\n\n".join(finding.problem for finding in checked.findings))
-            self.failed(TagwardError("The site fails its check. Nothing was changed."))
+            self.failed(TagwardError(f"{checked.summary} Nothing was changed."))
 
 
 class RotateDialog(SiteDialog):

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QObject, Qt, Signal
 from shiboken6 import isValid
 
-from ....core._errors import CancelledError, TagwardError
+from ....core._errors import CancelledError, TagwardError, file_trouble
 
 T = TypeVar("T")
 Failed = Callable[[TagwardError], object]
@@ -99,10 +99,7 @@ def _readable(error: Exception) -> TagwardError:
     if isinstance(error, TagwardError):
         return error
     if isinstance(error, OSError):
-        where = f" ({error.filename})" if error.filename else ""
-        return TagwardError(
-            f"{error.strerror or error}{where}. Check the folder, its permissions and the disk."
-        )
+        return TagwardError(file_trouble(error))
     _logger.error("Unexpected failure in the window", exc_info=error)
     return TagwardError(
         f"Tagward failed unexpectedly ({type(error).__name__}: {error}). Please report it."

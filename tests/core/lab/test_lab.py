@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 from tagward.app._cli.lab import lab
 from tagward.core._errors import CancelledError
-from tagward.core._lab import plan, run
+from tagward.core._lab import plan
 from tagward.core._lab.results import Bound, Result
 from tagward.core._lab.run import run_lab
 from tagward.core._protocol import envelope
@@ -118,7 +118,7 @@ def test_each_end_of_the_interval_is_where_the_score_test_would_reject():
 
 
 def test_the_command_prints_each_figure_beside_its_bound(report, monkeypatch):
-    monkeypatch.setattr(run, "run_lab", lambda seed, progress: report)
+    monkeypatch.setattr("tagward.app._cli.lab.run_lab", lambda seed, progress: report)
     result = CliRunner().invoke(lab)
     assert (result.exit_code, result.stderr) == (0, "")
     assert re.search(r"standard +0/2 +0% \(0% to .*\) +at most .* = 2\^-64.5\n", result.stdout)

@@ -1,0 +1,28 @@
+"""Stopping cleanly on a signal."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def stop_signals() -> Iterator[threading.Event]:
+    """An event that Ctrl-C, SIGTERM or a closed terminal sets."""
+    stop = threading.Event()
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    # Under nohup a closed terminal is meant to change nothing.
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+
+    def handle(number: int, frame: object) -> None:
+        # Not from this thread, which may be inside the event's own lock.
+        threading.Thread(target=stop.set).start()
+
+    before = [signal.signal(number, handle) for number in numbers]
+    try:
+        yield stop
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
