@@ -13,13 +13,12 @@ from ..core._site import Site
 from ..core._store.doors import Door
 from ..core._store.requests import Stage, Standing
 from ..core._store.tags import TagKind
-from ..core._tasks import Enroll, Release, Resync, TagTask, Unlock
+from ..core._tasks import DEFAULT_TIMEOUT, Enroll, Release, Resync, TagTask, Unlock
 from ..devices._contracts import Reader
 from ..devices._foreign import name_smart_card
 from ..devices._open import open_reader
 from ._service.errands import carry_out, has_no_lock, tag_request, takes_lying_tag
 
-DEFAULT_TIMEOUT = 60.0
 MAX_TIMEOUT = 3600.0
 _UNLOCK_TIMEOUT = 5.0
 _PAUSE = 0.04

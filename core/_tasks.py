@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from ._protocol.profile import Profile
 
+# How many seconds a reader waits for the tag.
+DEFAULT_TIMEOUT = 60
+
 
 @dataclass(frozen=True)
 class Enroll:

@@ -1,6 +1,6 @@
 """From an address to an open device.
 
-A new kind of device is a driver, a row in a table here, and its form in `_urls.py`.
+A new kind of device is a driver, a row in a table here, and its kind in `_urls.py`.
 """
 
 from collections.abc import Callable

@@ -6,9 +6,32 @@ from urllib.parse import urlsplit
 
 from ..core._errors import TagwardError
 
-READER_FORMS = {"pn532": "pn532:PORT", "pcsc": "pcsc:READER NAME"}
-# As each maker numbers them. The first is the default.
-LOCK_CHANNELS = {"lcus": range(1, 9), "numato": range(32)}
+
+@dataclass(frozen=True)
+class ReaderKind:
+    title: str
+    place: str = "PORT"
+    """What follows the colon."""
+
+
+@dataclass(frozen=True)
+class LockKind:
+    title: str
+    channels: range
+    """As the maker numbers them. The first is the default."""
+
+
+# By scheme. The window's choices and the commands' help come from these two.
+READER_KINDS = {
+    "pn532": ReaderKind("PN532 on a serial port"),
+    "pcsc": ReaderKind("PC/SC reader (ACR122U)", "READER NAME"),
+}
+LOCK_KINDS = {
+    "lcus": LockKind("LCUS USB relay", range(1, 9)),
+    "numato": LockKind("Numato USB relay", range(32)),
+}
+READER_FORMS = " or ".join(f"{scheme}:{kind.place}" for scheme, kind in READER_KINDS.items())
+LOCK_FORMS = " or ".join(f"{scheme}:PORT[#channel]" for scheme in LOCK_KINDS)
 INPUT_PINS = {"serial": ("cts", "dsr", "cd", "ri"), "reader": ("p30", "p31", "p33", "p35")}
 
 _NETWORK_SCHEMES = ("socket", "rfc2217")
@@ -45,8 +68,8 @@ class InputUrl:
 
 
 def check_reader_url(url: str) -> ReaderUrl:
-    forms = " or ".join(READER_FORMS.values())
-    scheme, port = _split(url, "a reader", READER_FORMS, f"{forms}, such as pn532:/dev/ttyUSB0")
+    forms = f"{READER_FORMS}, such as pn532:/dev/ttyUSB0"
+    scheme, port = _split(url, "a reader", READER_KINDS, forms)
     if scheme == "pcsc":
         if not port:
             raise TagwardError("pcsc: needs the reader's name. `tagward doctor` lists the names.")
@@ -58,11 +81,10 @@ def check_reader_url(url: str) -> ReaderUrl:
 
 
 def check_lock_url(url: str) -> LockUrl:
-    forms = " or ".join(f"{scheme}:PORT[#channel]" for scheme in LOCK_CHANNELS)
-    scheme, rest = _split(url, "a lock", LOCK_CHANNELS, f"{forms}, such as lcus:/dev/ttyUSB1")
+    scheme, rest = _split(url, "a lock", LOCK_KINDS, f"{LOCK_FORMS}, such as lcus:/dev/ttyUSB1")
     port, mark, channel = (part.strip() for part in rest.partition("#"))
     _check_port(url, port)
-    channels = LOCK_CHANNELS[scheme]
+    channels = LOCK_KINDS[scheme].channels
     if mark and channel not in map(str, channels):
         raise TagwardError(
             f"The channel in {url!r} must be a number from {channels[0]} to {channels[-1]}."
@@ -91,7 +113,7 @@ def check_input_url(url: str) -> InputUrl:
 def check_device_url(url: str) -> ReaderUrl | LockUrl | InputUrl:
     """Any of the three, told apart by scheme."""
     scheme = url.partition(":")[0].strip().lower()
-    if scheme in LOCK_CHANNELS:
+    if scheme in LOCK_KINDS:
         return check_lock_url(url)
     return check_input_url(url) if scheme in INPUT_PINS else check_reader_url(url)
 

@@ -7,6 +7,7 @@ import click
 
 from ...core._site import Site
 from ...core._store.doors import DoorSetup
+from ...devices._urls import LOCK_FORMS, READER_FORMS
 from .. import _door_setup, _requests
 from .shared import (
     csv_option,
@@ -19,9 +20,7 @@ from .shared import (
     with_options,
 )
 
-_READER = "pn532:PORT or pcsc:READER NAME."
-_LOCK = "lcus:PORT[#channel] or numato:PORT[#channel]."
-
+_READER, _LOCK = f"{READER_FORMS}.", f"{LOCK_FORMS}."
 
 _setup_options = with_options(
     click.option("--lock", metavar="URL", help=f"{_LOCK} With none, an enrollment desk."),
@@ -105,6 +104,7 @@ def list_doors(as_json: bool, as_csv: bool) -> None:
         empty="No doors yet. Add one with `tagward door add`.",
         as_json=as_json,
         as_csv=as_csv,
+        fields="doors",
     )
 
 

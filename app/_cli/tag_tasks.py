@@ -11,7 +11,7 @@ from ...core._protocol.options import SCHEMES, STANDARD, Code, Mutual
 from ...core._protocol.profile import Profile, make_profile, parameters_of
 from ...core._site import Site
 from ...core._store.tags import TagKind
-from ...core._tasks import Enroll, Release, Resync, TagTask
+from ...core._tasks import DEFAULT_TIMEOUT, Enroll, Release, Resync, TagTask
 from .._signals import stop_signals
 from .shared import (
     echo_json,
@@ -28,7 +28,7 @@ _overwrite = click.option("--overwrite", is_flag=True, help="Erase what a memory
 
 _at_a_reader = with_options(
     click.option("--door", required=True, metavar="NAME", help="Whose reader to use."),
-    click.option("--timeout", type=float, default=60, metavar="S", show_default=True),
+    click.option("--timeout", type=float, default=DEFAULT_TIMEOUT, metavar="S", show_default=True),
     json_option,
 )
 _profile_options = with_options(
@@ -152,9 +152,9 @@ def release(tag_id: int, door: str, timeout: float, as_json: bool) -> None:
 @click.command()
 def profiles() -> None:
     """Say what each profile withstands and costs."""
-    from ...core._protocol.advice import advise
+    from ...core._protocol.advice import WORDS, advise
 
-    for name in sorted(SCHEMES, key=lambda name: name != STANDARD):
+    for name in WORDS:
         advice = advise(make_profile(name))
         click.echo(f"{name}{' (default)' * (name == STANDARD)}")
         for line in (advice.withstands, advice.cost, *(f"! {each}" for each in advice.warnings)):

@@ -8,19 +8,37 @@ from .options import Envelope, Mutual
 from .profile import Profile
 from .state import State, Vector
 
-_WITHSTANDS = {
-    "standard": "Withstands listening, recorded or altered messages, secret reading in a pocket "
-    "and a tag pulled away early. A copy gives itself away.",
-    "ap1": "Needs no cipher in the tag. Safe while a listener misses at least one tap in {n}.",
-    "ap1-sparse": "Like ap1 with shorter messages. Safe while a listener misses {k} taps in {n}.",
-    "ap1-random": "Like ap1, for long vectors: it refreshes entries chosen by lot. Very likely "
-    "safe while a listener misses {k} taps in {n}.",
-    "ap2": "Encrypts every tap, so it withstands a listener who hears them all.",
-    "ap2-periodic": "Encrypts one tap in {n}: enough against a listener who hears them all, "
-    "with less work for the tag.",
-    "ap2-watermark": "Encrypts every tap and detects altered messages.",
+# For each scheme, in the order in which they are offered: a few words, and what it withstands.
+WORDS = {
+    "standard": (
+        "the safest, for smart tags only",
+        "Withstands listening, recorded or altered messages, secret reading in a pocket and a tag "
+        "pulled away early. A copy gives itself away.",
+    ),
+    "ap1": (
+        "no cipher",
+        "Needs no cipher in the tag. Safe while a listener misses at least one tap in {n}.",
+    ),
+    "ap1-sparse": (
+        "no cipher, shorter messages",
+        "Like ap1 with shorter messages. Safe while a listener misses {k} taps in {n}.",
+    ),
+    "ap1-random": (
+        "no cipher, long vectors",
+        "Like ap1, for long vectors: it refreshes entries chosen by lot. Very likely safe while a "
+        "listener misses {k} taps in {n}.",
+    ),
+    "ap2": ("encrypted", "Encrypts every tap, so it withstands a listener who hears them all."),
+    "ap2-periodic": (
+        "encrypted now and then",
+        "Encrypts one tap in {n}: enough against a listener who hears them all, with less work "
+        "for the tag.",
+    ),
+    "ap2-watermark": (
+        "encrypted, and detects changes",
+        "Encrypts every tap and detects altered messages.",
+    ),
 }
-
 
 MEMORY_TAG = (
     "This is a memory tag. It cannot compute, so its whole secret crosses the air: one overheard "
@@ -58,7 +76,7 @@ def advise(profile: Profile) -> Advice:
     if profile.mutual is Mutual.TAG and profile.challenged:
         warnings.append("With no randomness from the door, a copy can outlast one more tap.")
     return Advice(
-        _WITHSTANDS[profile.name].format(n=profile.n, k=profile.k),
+        WORDS[profile.name][1].format(n=profile.n, k=profile.k),
         f"Up to {exchanged_bytes(profile)} bytes a tap; the tag keeps a vector of "
         f"{profile.vectors * byte_count(profile.n * profile.l)} bytes.",
         tuple(warnings),

@@ -63,6 +63,6 @@ def test_only_a_readers_pin_needs_the_reader():
 
 
 def test_every_scheme_has_a_driver():
-    assert _open.READERS.keys() == _urls.READER_FORMS.keys()
-    assert _open.LOCKS.keys() == _urls.LOCK_CHANNELS.keys()
+    assert _open.READERS.keys() == _urls.READER_KINDS.keys()
+    assert _open.LOCKS.keys() == _urls.LOCK_KINDS.keys()
     assert _open.INPUTS.keys() == _urls.INPUT_PINS.keys()

@@ -8,8 +8,8 @@ from ....core._engine.admin import ConsentNeededError, Done
 from ....core._errors import CancelledError, TagwardError
 from ....core._store.doors import Door
 from ....core._store.requests import Stage, Standing
-from ....core._tasks import Enroll, TagTask
-from ..._requests import DEFAULT_TIMEOUT, run_task
+from ....core._tasks import DEFAULT_TIMEOUT, Enroll, TagTask
+from ..._requests import run_task
 from ..context import Context, SiteDialog
 from ..kit.fields import Choice
 from ..kit.jobs import Job

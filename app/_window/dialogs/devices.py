@@ -6,7 +6,8 @@ from ....core._errors import TagwardError
 from ....devices._ports import PortInfo
 from ....devices._urls import (
     INPUT_PINS,
-    LOCK_CHANNELS,
+    LOCK_KINDS,
+    READER_KINDS,
     check_input_url,
     check_lock_url,
     check_reader_url,
@@ -66,15 +67,15 @@ class ReaderField(QWidget):
     def __init__(self, url: str, test: QWidget) -> None:
         super().__init__()
         old = check_reader_url(url) if url else None
-        kinds = {"PN532 on a serial port": "pn532", "PC/SC reader (ACR122U)": "pcsc"}
+        kinds = {kind.title: scheme for scheme, kind in READER_KINDS.items()}
         self.kind = _kind("Reader", kinds, old.scheme if old else "")
         self.port = PortField("Reader's port", old.port if old else "")
-        self._by_kind: dict[str, dict[str, str]] = {"pn532": {}, "pcsc": {}}
+        self._by_kind: dict[str, dict[str, str]] = {scheme: {} for scheme in READER_KINDS}
         self.kind.on_change(self._kind_changed)
         self.setLayout(column(row(self.kind, None, test), self.port, spacing=6))
 
     def offer(self, ports: dict[str, str], pcsc: list[str]) -> None:
-        self._by_kind = {"pn532": ports, "pcsc": {name: name for name in pcsc}}
+        self._by_kind = dict.fromkeys(READER_KINDS, ports) | {"pcsc": {name: name for name in pcsc}}
         self.port.offer(self._by_kind[self.kind.value()])
 
     def value(self) -> str:
@@ -89,11 +90,8 @@ class LockField(QWidget):
     def __init__(self, url: str | None, test: QWidget, *, new: bool) -> None:
         super().__init__()
         self._url, self._old = url, check_lock_url(url) if url else None
-        kinds = {
-            "LCUS USB relay": "lcus",
-            "Numato USB relay": "numato",
-            "None: an enrollment desk": "",
-        }
+        kinds = {kind.title: scheme for scheme, kind in LOCK_KINDS.items()}
+        kinds["None: an enrollment desk"] = ""
         self.kind = _kind("Lock", kinds, self._old.scheme if self._old else "lcus" * new)
         self.port = PortField("Lock's port", self._old.port if self._old else "")
         self.channel = Number(0, 0, 0)
@@ -117,12 +115,12 @@ class LockField(QWidget):
         return self._url if check_lock_url(url) == self._old else url
 
     def _kind_changed(self) -> None:
-        channels = LOCK_CHANNELS.get(self.kind.value())
+        kind = LOCK_KINDS.get(self.kind.value())
         for part in (self.port, self.channel, self._test):
-            part.setEnabled(bool(channels))
-        if channels:
-            self.channel.setRange(channels[0], channels[-1])
-            self.channel.setValue(channels[0])
+            part.setEnabled(bool(kind))
+        if kind:
+            self.channel.setRange(kind.channels[0], kind.channels[-1])
+            self.channel.setValue(kind.channels[0])
 
 
 class InputField(QWidget):

@@ -5,8 +5,8 @@ from typing import Any
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from ....core._errors import TagwardError
-from ....core._protocol.advice import advise
-from ....core._protocol.options import SCHEMES, STANDARD, Code, Mutual
+from ....core._protocol.advice import WORDS, advise
+from ....core._protocol.options import Code, Mutual
 from ....core._protocol.profile import RANGES, Profile, make_profile, parameters_of
 from .. import words
 from ..kit.fields import Choice, Number
@@ -21,15 +21,6 @@ _NUMBERS = {
     "keyword_bits": "Bits in a keyword",
     "distance": "Distance of the code",
     "watermark_share": "Share of watermarks",
-}
-_IN_SHORT = {
-    "standard": "the safest, for smart tags only",
-    "ap1": "no cipher",
-    "ap1-sparse": "no cipher, shorter messages",
-    "ap1-random": "no cipher, long vectors",
-    "ap2": "encrypted",
-    "ap2-periodic": "encrypted now and then",
-    "ap2-watermark": "encrypted, and detects changes",
 }
 _MUTUAL = {
     "Only the tag proves itself": Mutual.OFF,
@@ -47,11 +38,9 @@ class ProfileChooser(QWidget):
         super().__init__()
         self._current = current
         self._filling = False
-        names = sorted(SCHEMES, key=lambda name: name != STANDARD)
+        names = ((f"{name}: {in_short}", name) for name, (in_short, _) in WORDS.items())
         default = f"Keep {current.name}" if current else "Default, for any kind of tag"
-        self.name = Choice[str | None](
-            "Profile", [(default, None), *((f"{n}: {_IN_SHORT[n]}", n) for n in names)]
-        )
+        self.name = Choice[str | None]("Profile", [(default, None), *names])
         self.summary, self.warnings = Label(look="muted"), Notice()
         self.mutual = Choice("Authentication", _MUTUAL.items())
         self.arq = Check("Survive a lost reply (ARQ)")

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from tagward.core._protocol import verifier
-from tagward.core._protocol.advice import advise, exchanged_bytes
+from tagward.core._protocol.advice import WORDS, advise, exchanged_bytes
 from tagward.core._protocol.bits import ByteReader
 from tagward.core._protocol.messages import REJECTION
 from tagward.core._protocol.options import SCHEMES, Code, Keyword, Mutual, Verdict
@@ -188,3 +188,7 @@ def test_weak_parameters_work_in_the_lab_but_not_at_a_site(name, parameters):
     Pair(profile).session()
     with pytest.raises(ProfileError):
         profile.check_for_site()
+
+
+def test_every_scheme_has_its_words():
+    assert WORDS.keys() == SCHEMES.keys()
