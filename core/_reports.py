@@ -4,11 +4,26 @@ import codecs
 import csv
 import json
 import re
-from collections.abc import Iterable, Sequence
-from itertools import chain, starmap
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, BinaryIO
 
 Records = Iterable[dict[str, Any]]
+# Gives a list's records, once it is told whether they are for JSON.
+Source = Callable[[bool], Records]
+
+# The fields of each list's records, so that an empty list has the same header as a full one.
+_FIELDS = {
+    "events": "id time kind door tag person decision reason code session actor",
+    "people": "name groups valid_from valid_until card staff_number notes tags",
+    "tags": """id person kind profile status session needs_resync model uid parameters enrolled
+        last_seen last_door""",
+    "doors": """name online problem unlocked open lockdown reader lock unlock_seconds contact
+        exit_button held_open_seconds smart_only unlock_schedule""",
+    "groups": "name exempt doors members",
+    "schedules": "name windows",
+    "holidays": "date name",
+}
+FIELDS = {name: tuple(fields.split()) for name, fields in _FIELDS.items()}
 
 # A spreadsheet runs a cell that starts with one of these.
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "＝", "＋", "－", "＠")
@@ -57,14 +72,12 @@ def split_list(text: str) -> list[tuple[str, bool]]:
     ]
 
 
-def write_csv(records: Records, file: BinaryIO, columns: Sequence[str] = ()) -> None:
-    """UTF-8 with the byte-order mark that Excel needs. `columns` is the header of an empty list."""
-    remaining = iter(records)
-    first = next(remaining, None)
+def write_csv(records: Records, file: BinaryIO, columns: Sequence[str]) -> None:
+    """UTF-8 with the byte-order mark that Excel needs."""
     writer = csv.writer(codecs.getwriter("utf-8-sig")(file))
-    writer.writerow(first or columns)
-    for record in chain([first], remaining) if first else ():
-        writer.writerow(starmap(cell_text, record.items()))
+    writer.writerow(columns)
+    for record in records:
+        writer.writerow(cell_text(column, record[column]) for column in columns)
 
 
 def write_json(records: Records, file: BinaryIO) -> None:

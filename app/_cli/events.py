@@ -19,8 +19,6 @@ from .shared import (
     staff_number_option,
 )
 
-_COLUMNS = ["id", "time", "kind", "door", "tag", "person", "decision", "reason"]
-
 
 @click.command()
 @click.option("--follow", is_flag=True, help="Go on printing events until stopped.")
@@ -74,7 +72,9 @@ def events(
         stream = _stream(site, where, limit, stop)
         if as_json or as_csv:
             records = (event.as_json() for event in stream)
-            echo_list(records, _COLUMNS, empty="", as_json=as_json, as_csv=as_csv, live=follow)
+            echo_list(
+                records, (), empty="", as_json=as_json, as_csv=as_csv, fields="events", live=follow
+            )
         else:
             for event in stream:
                 print(event_line(event), flush=follow)
@@ -118,6 +118,7 @@ def list_alarms(as_json: bool, as_csv: bool) -> None:
         empty="No open alarms.",
         as_json=as_json,
         as_csv=as_csv,
+        fields="events",
     )
 
 

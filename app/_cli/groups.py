@@ -96,16 +96,11 @@ def remove(name: str) -> None:
 @csv_option
 def list_groups(as_json: bool, as_csv: bool) -> None:
     """List the groups."""
-    site = open_site()
     echo_list(
-        (
-            each.as_json()
-            | {"members": site.groups.member_count(each.id)}
-            | ({} if as_json else {"doors": [str(grant) for grant in each.grants]})
-            for each in site.groups.all()
-        ),
+        open_site().groups.records(nested=as_json),
         ["name", "members", "exempt", "doors"],
         empty="No groups. Add one with `tagward group add`.",
         as_json=as_json,
         as_csv=as_csv,
+        fields="groups",
     )

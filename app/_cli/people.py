@@ -132,6 +132,7 @@ def list_people(
         empty="Nobody. Add someone with `tagward person add` or `tagward person import`.",
         as_json=as_json,
         as_csv=as_csv,
+        fields="people",
     )
 
 

@@ -175,7 +175,7 @@ def _echo(plan: "Plan", dry_run: bool, overtaken: list[int]) -> None:
             for step in plan.steps
             if step.action != "unchanged"
         )
-        echo_list(lines, ["row", "action", "name", "details"], empty="No change.", as_json=False)
+        echo_list(lines, ["row", "action", "name", "details"], empty="No change.")
     unused = [quoted(heading) for heading, field in columns if heading and not field]
     if unused and plan.layout == "list":
         click.echo(f"Columns left out: {', '.join(unused)}. Use one with --column.")

@@ -66,6 +66,7 @@ def list_schedules(as_json: bool, as_csv: bool) -> None:
         empty="No schedules. Add one with `tagward schedule add`.",
         as_json=as_json,
         as_csv=as_csv,
+        fields="schedules",
     )
 
 
@@ -108,11 +109,11 @@ def remove_holiday(days: tuple[str, ...]) -> None:
 @csv_option
 def list_holidays(as_json: bool, as_csv: bool) -> None:
     """List the holidays."""
-    holidays = open_site().holidays.between()
     echo_list(
-        ({"date": day.isoformat(), "name": name} for day, name in holidays.items()),
+        open_site().holidays.records(),
         ["date", "name"],
         empty="No holidays. Add a country's with `tagward holiday fill`.",
         as_json=as_json,
         as_csv=as_csv,
+        fields="holidays",
     )

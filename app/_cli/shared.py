@@ -12,7 +12,7 @@ import click
 
 from ...core._errors import TagwardError
 from ...core._progress import Progress, no_progress
-from ...core._reports import write_csv, write_json
+from ...core._reports import FIELDS, write_csv, write_json
 from ...core._site import Site, default_folder
 
 Command = Callable[..., None]
@@ -58,11 +58,12 @@ def echo_list(
     columns: Sequence[str],
     *,
     empty: str,
-    as_json: bool,
+    as_json: bool = False,
     as_csv: bool = False,
+    fields: str = "",
     live: bool = False,
 ) -> None:
-    """A table of these columns, or every field as JSON or CSV. It streams."""
+    """A table of these columns, or every field as JSON or CSV. `fields` names the kind of list."""
     if as_json and as_csv:
         raise click.UsageError("Choose --json or --csv, not both.")
     if as_json or as_csv:
@@ -70,7 +71,7 @@ def echo_list(
         if as_json:
             write_json(records, sys.stdout.buffer)
         else:
-            write_csv(records, sys.stdout.buffer, columns)
+            write_csv(records, sys.stdout.buffer, FIELDS[fields])
         sys.stdout.buffer.flush()
         return
     rows = ([cell(record[column]) for column in columns] for record in records)

@@ -49,6 +49,7 @@ def list_tags(
         empty="No tags. Enroll one with `tagward tag enroll`.",
         as_json=as_json,
         as_csv=as_csv,
+        fields="tags",
     )
 
 

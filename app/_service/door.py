@@ -1,5 +1,6 @@
 """One served door: its reader's loop, with its lock and inputs."""
 
+import re
 import threading
 import time
 from contextlib import closing, suppress
@@ -26,6 +27,12 @@ _FLOOD_PAUSE = 1.0
 def wiring(setup: DoorSetup) -> tuple[str | None, ...]:
     """A change to any of these needs the devices opened again."""
     return setup.reader, setup.lock, setup.contact, setup.exit_button
+
+
+def _joined(problems: list[str]) -> str:
+    """Devices often fail together. A remedy that they share is given once, after the last."""
+    sentences = re.split(r"(?<=\.) ", " ".join(problems))
+    return " ".join(reversed(dict.fromkeys(reversed(sentences))))
 
 
 class ServedDoor:
@@ -101,7 +108,7 @@ class ServedDoor:
             return None
         return DoorStatus(
             not problems,
-            " ".join(dict.fromkeys(problems)),
+            _joined(problems),
             bool(self.latch and self.latch.unlocked),
             self._watch.open if self._watch else None,
             self.holding,

@@ -72,7 +72,8 @@ class Context(QObject):
 
     def confirm(self, title: str, text: str, verb: str, work: Callable[[Job], object]) -> Question:
         question = Question(self.window, self.jobs, title, text, verb, work)
-        question.accepted.connect(self.refresh)
+        question.finished.connect(self.refresh)
+        question.stopped.connect(self.said)
         question.open()
         return question
 
@@ -104,3 +105,4 @@ class SiteDialog(Dialog):
         self.context = context
         self.site = context.site
         self.finished.connect(context.refresh)
+        self.stopped.connect(context.said)

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._progress import Progress, no_progress
-from .._reports import cell_text, guarded
-from .._store.people import Details, Person
+from .._reports import FIELDS, cell_text, guarded
 from .delimited import read_delimited
 from .encoding import decode
 from .headers import find_header, heading_key, map_columns
@@ -18,7 +17,7 @@ from .limits import MAX_COLUMNS, MAX_FILE_SIZE, MAX_ROWS, Row, filled_rows, pace
 from .options import NAME_FIELDS, Field, Options, RefusedError
 from .workbook import read_workbook
 
-OWN_COLUMNS = tuple(Person(0, Details(""), (), 0).as_json())
+OWN_COLUMNS = FIELDS["people"]
 ESP_RFID_COLUMNS = ("uid", "username", "acctype", "validsince", "validuntil")
 _OLD_OFFICE = bytes.fromhex("D0CF11E0")
 

@@ -1,6 +1,6 @@
 """Groups, and the doors that each gives on which schedules."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -39,10 +39,6 @@ class Group:
         doors = "; ".join(map(str, self.grants)) or "no door"
         return doors + ("; exempt from lockdown" if self.exempt else "")
 
-    def as_json(self) -> dict[str, Any]:
-        doors = [{"door": grant.door, "schedule": grant.schedule} for grant in self.grants]
-        return {"name": self.name, "exempt": self.exempt, "doors": doors}
-
 
 class Groups(NamedTable):
     noun = "group"
@@ -60,6 +56,16 @@ class Groups(NamedTable):
         return int(
             self._db.value("SELECT count(*) FROM memberships WHERE group_id = ?", [group_id])
         )
+
+    def records(self, *, nested: bool) -> Iterator[dict[str, Any]]:
+        """For a list. Unless it can be `nested`, as JSON can, each grant is a phrase."""
+        for group in self.all():
+            doors = [
+                {"door": grant.door, "schedule": grant.schedule} if nested else str(grant)
+                for grant in group.grants
+            ]
+            members = self.member_count(group.id)
+            yield {"name": group.name, "exempt": group.exempt, "doors": doors, "members": members}
 
     def add(self, name: str, grants: Iterable[Grant] = (), *, exempt: bool = False) -> Group:
         with self._db.write():

@@ -88,6 +88,9 @@ class Holidays:
         )
         return {date.fromisoformat(day): name for day, name in rows}
 
+    def records(self) -> list[dict[str, Any]]:
+        return [{"date": day.isoformat(), "name": name} for day, name in self.between().items()]
+
     def add(self, holidays: Mapping[date, str]) -> int:
         """Add the days that are not holidays yet, and say how many those were."""
         named = {day: clean_name(name, "holiday's name") for day, name in holidays.items()}

@@ -7,6 +7,7 @@ from datetime import datetime
 import pytest
 
 from tagward.app._demo.tricks import blank_tag
+from tagward.core._events import Entry, Reason
 from tagward.devices._emulated.ntag import EmulatedNtag
 from tests.support.cli import refusal, run, run_json
 from tests.support.rig import card
@@ -212,3 +213,21 @@ def test_replacing_a_lost_tag(rig):
     assert [t["id"] for t in run_json("tag", "list", "--search", used.uid.hex(":"))] == [2]
     run("tag", "release", 2, *here)
     assert run_json("tag", "show", 2)["status"] == "released"
+
+
+@pytest.mark.parametrize(
+    "command", ["events", "alarm", "person", "tag", "door", "group", "schedule", "holiday"]
+)
+def test_csv_has_the_json_fields_even_with_no_rows(rig, command):
+    words = [command] if command == "events" else [command, "list"]
+
+    def header():
+        return run(*words, "--csv").stdout_bytes.decode("utf-8-sig").splitlines()[0].split(",")
+
+    at_first = header()
+    rig.door()
+    rig.enroll()
+    rig.site.log.append(Entry(Reason.DURESS))
+    run("schedule", "add", "Days", "mon 08:00-18:00")
+    run("holiday", "add", "2027-01-01")
+    assert at_first == header() == list(run_json(*words)[0])

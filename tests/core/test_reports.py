@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from functools import partial
 
 import pytest
 from hypothesis import given
@@ -33,7 +34,7 @@ def test_other_text_is_left_as_it_is(text):
 
 def test_numbers_and_dates_keep_their_type_but_identifiers_have_none():
     record = {"id": 7, "day": "2027-03-31", "staff_number": "2027-03-31", "card": "1E10", "x": None}
-    assert written(write_csv, [record]).decode() == (
+    assert written(write_csv, [record], record).decode() == (
         "\ufeffid,day,staff_number,card,x\r\n7,2027-03-31,'2027-03-31,0x1E10,\r\n"
     )
 
@@ -41,7 +42,7 @@ def test_numbers_and_dates_keep_their_type_but_identifiers_have_none():
 @given(st.text("'= 1E-a") | st.text())
 def test_the_guard_can_be_undone_and_survives_csv(text):
     assert unguarded(guarded(text)) == text
-    data = written(write_csv, [{"a": text, "b": 1}]).decode("utf-8-sig")
+    data = written(write_csv, [{"a": text, "b": 1}], "ab").decode("utf-8-sig")
     assert unguarded(list(csv.reader(io.StringIO(data, newline="")))[1][0]) == text
 
 
@@ -55,7 +56,7 @@ def test_an_empty_list_is_still_a_file():
     assert json.loads(written(write_json, [])) == []
 
 
-@pytest.mark.parametrize("write", [write_csv, write_json])
+@pytest.mark.parametrize("write", [partial(write_csv, columns=["name"]), write_json])
 def test_a_record_is_written_before_the_next_is_fetched(write):
     file = io.BytesIO()
 

@@ -22,7 +22,8 @@ from tagward.app._window.kit import rows, text, theme
 from tagward.core._events import Entry, Reason
 from tagward.core._rules.schedule import parse_window
 from tagward.core._store.people import Details
-from tests.support.rig import card
+from tagward.core._store.tags import Status, TagFilter, TagKind
+from tests.support.rig import card, wait_until
 from tests.window.driver import wait
 
 MARKUP = "<b>A&B</b>"
@@ -81,6 +82,39 @@ def test_select_all_means_the_whole_filtered_list(admin, site):
     admin.tick("Add to", "All doors")
     admin.save("Change")
     assert site.groups.member_count(1) == 150
+
+
+def test_a_change_to_a_whole_list_shows_progress_and_can_be_cancelled(admin, site, monkeypatch):
+    owner = site.people.add(Details("Ada")).id
+    with site.db.write():
+        for _ in range(150):
+            site.tags.update(site.tags.reserve(TagKind.SMART).id, person_id=owner, state="active")
+    admin.go("Tags")
+    wait(admin.lines)
+    QTest.keyClick(admin.table, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+    admin.click("Suspend")
+    admin.sees("Suspend every tag in this list?")
+    # After its first transaction, the work waits for the click on Cancel.
+    question, jobs = admin.dialog, []
+    monkeypatch.setattr(
+        admin.window.context.site.db,
+        "give_way",
+        lambda: wait_until(lambda: jobs)[0].cancelled.wait(),
+    )
+    admin.click("Suspend")
+    jobs.append(question.job)
+    wait(lambda: site.tags.get(1).state == "suspended" and question.meter.isVisible())
+    admin.click("Cancel")
+    admin.sees("Stopped after 10 of 150.")
+    assert len(site.tags.page(TagFilter(status=Status.SUSPENDED))) == 10
+
+
+def test_an_arrow_key_chooses_the_only_row(admin):
+    admin.go("Doors")
+    wait(admin.lines)
+    admin.table.setFocus()
+    QTest.keyClick(admin.table, Qt.Key.Key_Down)
+    assert [door.name for door in admin.table.chosen()] == ["Front door"]
 
 
 def test_a_live_list_keeps_its_selection_and_its_place(admin, site):

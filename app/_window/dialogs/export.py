@@ -1,11 +1,11 @@
 """Writing a list, as it is filtered, to CSV or JSON."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from ....core._errors import TagwardError
 from ....core._files import replacing
-from ....core._reports import Records, write_csv, write_json
+from ....core._reports import Source, write_csv, write_json
 from ..context import Context, SiteDialog
 from ..kit.fields import Choice, PathField
 from ..kit.jobs import Job
@@ -16,11 +16,9 @@ _FORMATS = {"CSV, for Excel and other spreadsheets": ".csv", "JSON, for programs
 
 
 class ExportDialog(SiteDialog):
-    def __init__(
-        self, context: Context, title: str, records: Callable[[], Records], fields: Sequence[str]
-    ) -> None:
+    def __init__(self, context: Context, title: str, source: Source, fields: Sequence[str]) -> None:
         super().__init__(context, f"Export {title.lower()}", "Export", 580)
-        self._records, self._fields = records, fields
+        self._source, self._fields = source, fields
         name = f"{title.lower()}-{context.state.now:%Y-%m-%d}.csv"
         kinds = "CSV or JSON (*.csv *.json)"
         self.file = PathField("File", kinds, context.files_folder() / name, save=True)
@@ -63,7 +61,7 @@ class ExportDialog(SiteDialog):
             if not path.parent.is_dir():
                 raise TagwardError(f"There is no folder {path.parent}. Choose another.")
             with replacing(path) as file:
-                records = job.watching(self._records())
+                records = job.watching(self._source(suffix == ".json"))
                 if suffix == ".json":
                     write_json(records, file)
                 else:

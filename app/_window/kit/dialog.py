@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtWidgets import QDialog, QWidget
 
 from ....core._errors import CancelledError, TagwardError
@@ -22,6 +22,9 @@ _SPARE_HEIGHT = 70
 
 class Dialog(QDialog):
     """Subclasses fill `body` and override `submit`. With no `verb` it can only be closed."""
+
+    stopped = Signal(str)
+    """Its work was cancelled. The text says how far that had come."""
 
     def __init__(
         self, parent: QWidget, jobs: Jobs, title: str, verb: str = "", width: int = 520
@@ -124,6 +127,7 @@ class Dialog(QDialog):
 
     def failed(self, error: TagwardError) -> None:
         if isinstance(error, CancelledError):
+            self.stopped.emit(str(error))
             super().reject()
         else:
             self.notice.say(str(error))

@@ -139,6 +139,9 @@ class Table(QTableView, Generic[T]):
             self.opened.emit()
         elif event.matches(QKeySequence.StandardKey.Copy):
             self._copy()
+        elif event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down) and not self.chosen():
+            # Qt would step off the row that has the focus, and so could never choose a lone one.
+            self.selectRow(max(self.currentIndex().row(), 0))
         elif event.key() in (Qt.Key.Key_Home, Qt.Key.Key_End) and self.rows.items:
             number = 0 if event.key() == Qt.Key.Key_Home else len(self.rows.items) - 1
             self.setCurrentIndex(self.rows.index(number, 0))

@@ -1,6 +1,6 @@
 """What pages have in common, and the page that is one list."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -9,7 +9,7 @@ from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QMenu, QStackedLayout, QWidget
 
 from ....core._names import counted
-from ....core._reports import Records
+from ....core._reports import FIELDS, Source
 from ..context import Context
 from ..kit.fields import Line
 from ..kit.hints import for_window
@@ -79,8 +79,6 @@ class ListPage(Page, Generic[T]):
     nouns: tuple[str, str]
     empty: tuple[str, str]
     """The headline and the hint of a page with nothing on it yet."""
-    fields: Sequence[str]
-    """The header of an export with no rows."""
 
     def __init__(self, context: Context, title: str, rows: Rows[T]) -> None:
         super().__init__(context, title)
@@ -124,15 +122,23 @@ class ListPage(Page, Generic[T]):
         self.table.opened.connect(self._commands[0][1].trigger)
         self._update()
 
+    def opening(
+        self, dialog: str, value: Callable[[T], object] = lambda item: item
+    ) -> Callable[[list[T]], None]:
+        """For a command that opens a dialog on the chosen row."""
+        return lambda chosen: opener(self.context, dialog, value(chosen[0]))()
+
     def filtered(self) -> bool:
         return False
 
-    def records(self) -> Callable[[], Records]:
+    def records(self) -> Source:
         """What an export of the list, as it is filtered now, calls on another thread."""
         raise NotImplementedError
 
     def export(self) -> None:
-        opener(self.context, "export.ExportDialog", self.title, self.records(), self.fields)()
+        opener(
+            self.context, "export.ExportDialog", self.title, self.records(), FIELDS[self.nouns[1]]
+        )()
 
     def focus_search(self) -> None:
         if self.search:

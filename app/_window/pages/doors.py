@@ -1,8 +1,6 @@
 """Doors."""
 
-from collections.abc import Callable
-
-from ....core._reports import Records
+from ....core._reports import Source
 from ....core._store.doors import Door
 from ....core._store.history import Filter
 from ....core._store.people import PeopleFilter
@@ -20,7 +18,6 @@ from .base import Command, ListPage
 class DoorsPage(ListPage[Door]):
     nouns = "door", "doors"
     empty = "No doors yet", "Plug in a reader and the lock's relay, then add them as a door."
-    fields = "name", "online", "lockdown", "reader", "lock", "problem"
 
     def __init__(self, context: Context) -> None:
         columns: list[Column[Door]] = [
@@ -38,7 +35,7 @@ class DoorsPage(ListPage[Door]):
         self.lay_out(
             [],
             [
-                Command("Edit…", lambda doors: opener(context, "door.DoorDialog", doors[0])()),
+                Command("Edit…", self.opening("door.DoorDialog")),
                 Command("Unlock", lambda doors: errands.unlock(context, doors[0]), has_lock),
                 Command(
                     "Who can open it",
@@ -63,10 +60,10 @@ class DoorsPage(ListPage[Door]):
     def follow(self, state: State, before: State) -> None:
         self.rows.show(state.doors)
 
-    def records(self) -> Callable[[], Records]:
+    def records(self) -> Source:
         from ..._door_setup import describe_doors
 
-        return lambda: describe_doors(self.site)
+        return lambda _: describe_doors(self.site)
 
     def _details(self, door: Door) -> Cell:
         state, setup = self.context.state, door.setup

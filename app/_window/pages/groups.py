@@ -1,8 +1,6 @@
 """Groups."""
 
-from collections.abc import Callable
-
-from ....core._reports import Records
+from ....core._reports import Source
 from ....core._store.groups import Group
 from ....core._store.people import PeopleFilter
 from ..context import Context
@@ -19,7 +17,6 @@ _NO_DOOR = Cell("No door", Tone.WARNING)
 class GroupsPage(ListPage[Group]):
     nouns = "group", "groups"
     empty = "No groups yet", "Until a person is in a group, their tag opens no door."
-    fields = "name", "exempt", "doors"
 
     def __init__(self, context: Context) -> None:
         columns: list[Column[Group]] = [
@@ -36,7 +33,7 @@ class GroupsPage(ListPage[Group]):
         self.lay_out(
             [Label("A group gives its members doors, at any time or on a schedule.", "muted")],
             [
-                Command("Edit…", lambda groups: opener(context, "group.GroupDialog", groups[0])()),
+                Command("Edit…", self.opening("group.GroupDialog")),
                 Command(
                     "Show its members",
                     lambda groups: context.go("People", PeopleFilter(group_id=groups[0].id)),
@@ -49,11 +46,8 @@ class GroupsPage(ListPage[Group]):
         if state.edition != before.edition:
             self.rows.show(state.groups)
 
-    def records(self) -> Callable[[], Records]:
-        return lambda: (
-            group.as_json() | {"doors": [str(grant) for grant in group.grants]}
-            for group in self.site.groups.all()
-        )
+    def records(self) -> Source:
+        return lambda as_json: self.site.groups.records(nested=as_json)
 
     def _remove(self, groups: list[Group]) -> None:
         self.context.confirm(

@@ -1,10 +1,9 @@
 """Holidays."""
 
-from collections.abc import Callable
 from datetime import date
 
 from ....core._names import counted
-from ....core._reports import Records
+from ....core._reports import Source
 from ..context import Context
 from ..kit.rows import Cell, Column, Rows
 from ..kit.text import Button, Label
@@ -22,7 +21,6 @@ _EXPLANATION = (
 class HolidaysPage(ListPage[Holiday]):
     nouns = "holiday", "holidays"
     empty = "No holidays yet", "Fill in your country's public holidays, or add single days."
-    fields = "date", "name"
 
     def __init__(self, context: Context) -> None:
         def dimmed(day: date, text: str) -> Cell:
@@ -44,11 +42,8 @@ class HolidaysPage(ListPage[Holiday]):
         if state.edition != before.edition:
             self.context.read(self, lambda: [*self.site.holidays.between().items()], self.rows.show)
 
-    def records(self) -> Callable[[], Records]:
-        return lambda: (
-            {"date": day.isoformat(), "name": name}
-            for day, name in self.site.holidays.between().items()
-        )
+    def records(self) -> Source:
+        return lambda _: self.site.holidays.records()
 
     def _remove(self, holidays: list[Holiday]) -> None:
         what = holidays[0][1] if len(holidays) == 1 else counted(len(holidays), "holiday")

@@ -1,11 +1,10 @@
 """The live log, newest first."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 
 from ....core._events import Decision, Event, Kind
-from ....core._reports import Records
+from ....core._reports import Source
 from ....core._store.history import EVERYTHING, Filter, History
 from ....core._store.people import PeopleFilter
 from .. import words
@@ -16,7 +15,6 @@ from ..kit.parts import Notice, frame, row
 from ..kit.rows import PagedRows
 from ..kit.text import Button, Label
 from ..kit.theme import Tone
-from ..menus import opener
 from ..state import State
 from .base import Command, ListPage
 
@@ -55,7 +53,6 @@ class LogSource:
 class LogPage(ListPage[Event]):
     nouns = "event", "events"
     empty = "Nothing has happened yet", "Taps, alarms and changes appear here as they happen."
-    fields = "id", "time", "kind", "door", "tag", "person", "decision", "reason"
     rows: PagedRows[Event]
 
     def __init__(self, context: Context) -> None:
@@ -99,12 +96,11 @@ class LogPage(ListPage[Event]):
     def _offers(self) -> list[Command[Event]]:
         context = self.context
 
-        def opening(place: str, value: Callable[[Event], object]) -> Callable[[list[Event]], None]:
-            return lambda events: opener(context, place, value(events[0]))()
-
         return [
-            Command("Details…", opening("alarms.EventDialog", lambda event: event)),
-            Command("Tag…", opening("tag.TagDialog", lambda event: event.tag), lambda e: e.tag),
+            Command("Details…", self.opening("alarms.EventDialog")),
+            Command(
+                "Tag…", self.opening("tag.TagDialog", lambda event: event.tag), lambda e: e.tag
+            ),
             Command(
                 "Only this person",
                 lambda events: self.narrow(Filter(person_id=events[0].person_id)),
@@ -142,9 +138,9 @@ class LogPage(ListPage[Event]):
     def filtered(self) -> bool:
         return self._where != EVERYTHING
 
-    def records(self) -> Callable[[], Records]:
+    def records(self) -> Source:
         where, through = self._where, self._source.ceiling
-        return lambda: (e.as_json() for e in self.site.history.stream(where, through=through))
+        return lambda _: (e.as_json() for e in self.site.history.stream(where, through=through))
 
     def _apply(self) -> None:
         if self._narrowing:

@@ -30,7 +30,7 @@ class OverviewPage(Page):
             row(Glyph("good", Tone.GOOD), Label("All is well", wrap=False), margin=6)
         )
         add(self.header, self._calm, self._enroll)
-        self._step_rows, self._concern_rows = column(), column(spacing=6)
+        self._step_rows, self._concern_rows = column(), column()
         self.steps = card("Get started", self._step_rows)
         self.attention = card("Needs attention", self._concern_rows)
         self._listed: list[Concern] = []

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from ....core._names import counted
-from ....core._reports import Records
+from ....core._reports import Records, Source
 from ....core._store.history import Filter
 from ....core._store.imports import wait_for_import
 from ....core._store.people import EVERYONE, PeopleFilter, Person
@@ -24,7 +24,6 @@ from .base import Command, ListPage
 class PeoplePage(ListPage[Person]):
     nouns = "person", "people"
     empty = "Nobody here yet", "Add people one by one, or import them from a spreadsheet."
-    fields = "name", "groups", "valid_from", "valid_until", "card", "staff_number", "notes"
     rows: PagedRows[Person]
 
     def __init__(self, context: Context) -> None:
@@ -56,14 +55,11 @@ class PeoplePage(ListPage[Person]):
     def _offers(self) -> list[Command[Person]]:
         context = self.context
 
-        def opening(place: str) -> Callable[[list[Person]], None]:
-            return lambda people: opener(context, place, people[0])()
-
         return [
             Command("Edit…", self._edit, many=True),
-            Command("Enroll a tag…", opening("enroll.EnrollDialog")),
-            Command("Replace lost tag…", opening("enroll.ReplaceDialog"), lambda p: p.tags),
-            Command("Would they get in?…", opening("explain.ExplainDialog"), button=False),
+            Command("Enroll a tag…", self.opening("enroll.EnrollDialog")),
+            Command("Replace lost tag…", self.opening("enroll.ReplaceDialog"), lambda p: p.tags),
+            Command("Would they get in?…", self.opening("explain.ExplainDialog"), button=False),
             Command(
                 "Show their tags",
                 lambda people: context.go("Tags", TagFilter(person_id=people[0].id)),
@@ -94,10 +90,10 @@ class PeoplePage(ListPage[Person]):
     def filtered(self) -> bool:
         return self._where != EVERYONE
 
-    def records(self) -> Callable[[], Records]:
+    def records(self) -> Source:
         where = self._where
 
-        def stream() -> Records:
+        def stream(as_json: bool) -> Records:
             wait_for_import(self.site)
             return (person.as_json() for person in self.site.people.stream(where))
 
@@ -145,5 +141,7 @@ class PeoplePage(ListPage[Person]):
             "Their details and tags are removed, and the log no longer names them. Earlier "
             "backups still do. To only keep someone out, revoke their tag or set a last day.",
             "Erase",
-            lambda job: self.site.people.erase([person.id for person in job.watching(stream())]),
+            lambda job: self.site.people.erase(
+                (person.id for person in job.watching(stream())), job.progress
+            ),
         )

@@ -1,8 +1,6 @@
 """Schedules."""
 
-from collections.abc import Callable
-
-from ....core._reports import Records
+from ....core._reports import Source
 from ....core._store.schedules import Schedule
 from ..context import Context
 from ..kit.rows import Cell, Column, Rows
@@ -16,7 +14,6 @@ from .base import Command, ListPage
 class SchedulesPage(ListPage[Schedule]):
     nouns = "schedule", "schedules"
     empty = "No schedules yet", "Without one, a group opens its doors at any time."
-    fields = "name", "windows"
 
     def __init__(self, context: Context) -> None:
         columns: list[Column[Schedule]] = [
@@ -29,7 +26,7 @@ class SchedulesPage(ListPage[Schedule]):
         self.lay_out(
             [Label("Weekly hours in which a group gets in, or a door stands unlocked.", "muted")],
             [
-                Command("Edit…", lambda s: opener(context, "schedule.ScheduleDialog", s[0])()),
+                Command("Edit…", self.opening("schedule.ScheduleDialog")),
                 Command("Remove…", self._remove, shortcut="Del"),
             ],
         )
@@ -38,8 +35,8 @@ class SchedulesPage(ListPage[Schedule]):
         if state.edition != before.edition:
             self.rows.show(state.schedules)
 
-    def records(self) -> Callable[[], Records]:
-        return lambda: (schedule.as_json() for schedule in self.site.schedules.all())
+    def records(self) -> Source:
+        return lambda _: (schedule.as_json() for schedule in self.site.schedules.all())
 
     def _users(self, schedule: Schedule) -> Cell | str:
         state = self.context.state

@@ -1,15 +1,17 @@
 """Tags."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from ....core._names import counted
-from ....core._reports import Records
+from ....core._progress import Progress, no_progress
+from ....core._reports import Source
 from ....core._store.history import Filter
 from ....core._store.tags import EVERY_TAG, Status, TagFilter, TagInfo
 from .. import words
 from ..context import Context
 from ..kit.fields import Choice
+from ..kit.jobs import Job
 from ..kit.parts import row
 from ..kit.rows import Column, PagedRows
 from ..kit.text import Button
@@ -27,7 +29,6 @@ _VIEWS = {
 class TagsPage(ListPage[TagInfo]):
     nouns = "tag", "tags"
     empty = "No tags yet", "Take a blank tag to one of your readers, and give it to a person."
-    fields = "id", "person", "kind", "profile", "status", "session", "last_seen"
     rows: PagedRows[TagInfo]
 
     def __init__(self, context: Context) -> None:
@@ -56,33 +57,18 @@ class TagsPage(ListPage[TagInfo]):
     def _offers(self) -> list[Command[TagInfo]]:
         context, tags = self.context, self.site.tags
 
-        def opening(place: str) -> Callable[[list[TagInfo]], None]:
-            return lambda chosen: opener(context, place, chosen[0])()
-
         def in_use(tag: TagInfo) -> bool:
             return tag.in_use
 
-        def switch(
-            verb: str, change: Callable[[Iterable[int]], None], of: Status
-        ) -> Command[TagInfo]:
-            def run(chosen: list[TagInfo]) -> None:
-                ids = self._ids(chosen, lambda tag: tag.state is of)
-
-                def work() -> str:
-                    change(found := ids())
-                    return f"{verb.removesuffix('e')}ed {counted(len(found), 'tag')}."
-
-                context.act(verb.lower(), work)
-
-            return Command(verb, run, lambda tag: tag.state is of, many=True)
-
         return [
-            Command("Details…", lambda chosen: opener(context, "tag.TagDialog", chosen[0].id)()),
-            Command("Resync…", opening("tag_tasks.ResyncDialog"), in_use),
-            switch("Suspend", tags.suspend, Status.ACTIVE),
-            switch("Resume", tags.resume, Status.SUSPENDED),
+            Command("Details…", self.opening("tag.TagDialog", lambda tag: tag.id)),
+            Command("Resync…", self.opening("tag_tasks.ResyncDialog"), in_use),
+            self._switch("Suspend", tags.suspend, Status.ACTIVE),
+            self._switch("Resume", tags.resume, Status.SUSPENDED),
             Command("Revoke…", self._revoke, in_use, many=True, shortcut="Del"),
-            Command("Replace lost tag…", opening("enroll.ReplaceDialog"), in_use, button=False),
+            Command(
+                "Replace lost tag…", self.opening("enroll.ReplaceDialog"), in_use, button=False
+            ),
             Command(
                 "Show its events",
                 lambda chosen: context.go("Log", Filter(tag_id=chosen[0].id)),
@@ -90,7 +76,7 @@ class TagsPage(ListPage[TagInfo]):
             ),
             Command(
                 "Wipe and release…",
-                opening("tag_tasks.ReleaseDialog"),
+                self.opening("tag_tasks.ReleaseDialog"),
                 lambda tag: tag.state is not Status.RELEASED,
                 button=False,
             ),
@@ -115,9 +101,9 @@ class TagsPage(ListPage[TagInfo]):
     def filtered(self) -> bool:
         return self._where != EVERY_TAG
 
-    def records(self) -> Callable[[], Records]:
+    def records(self) -> Source:
         where = self._where
-        return lambda: (tag.as_json() for tag in self.site.tags.stream(where))
+        return lambda _: (tag.as_json() for tag in self.site.tags.stream(where))
 
     def _last_seen(self, tag: TagInfo) -> str:
         when = words.moment(tag.last_seen, self.context.state.now)
@@ -136,22 +122,45 @@ class TagsPage(ListPage[TagInfo]):
         tags, where = self.site.tags, self._where
         self.rows.load(lambda after, limit, back: tags.page(where, after, limit, backwards=back))
 
-    def _ids(
+    def _chosen(
         self, chosen: list[TagInfo], suits: Callable[[TagInfo], bool]
-    ) -> Callable[[], list[int]]:
-        """For a job to call, since Select All can stand for a long list."""
+    ) -> tuple[str, Callable[[Job], Iterator[int]]]:
+        """What is chosen, in words and as ids for a job: Select All can stand for a long list."""
         where, everything = self._where, self.table.everything
-        return lambda: [
-            tag.id for tag in (self.site.tags.stream(where) if everything else chosen) if suits(tag)
-        ]
+
+        def ids(job: Job) -> Iterator[int]:
+            tags = self.site.tags.stream(where) if everything else chosen
+            return (tag.id for tag in job.watching(tags) if suits(tag))
+
+        what = words.tag_title(chosen[0]) if len(chosen) == 1 else f"{len(chosen):,} tags"
+        return "every tag in this list" if everything else what, ids
+
+    def _switch(
+        self, verb: str, change: Callable[[Iterable[int], Progress], None], of: Status
+    ) -> Command[TagInfo]:
+        def suits(tag: TagInfo) -> bool:
+            return tag.state is of
+
+        def run(chosen: list[TagInfo]) -> None:
+            if self.table.everything:
+                what, ids = self._chosen(chosen, suits)
+                text = f"Only those that are {of} are changed."
+                self.context.confirm(
+                    f"{verb} {what}?", text, verb, lambda job: change(ids(job), job.progress)
+                )
+            else:
+                few = [tag.id for tag in chosen if suits(tag)]
+                said = f"{verb.removesuffix('e')}ed {counted(len(few), 'tag')}."
+                self.context.act(verb.lower(), lambda: change(few, no_progress), said)
+
+        return Command(verb, run, suits, many=True)
 
     def _revoke(self, chosen: list[TagInfo]) -> None:
-        ids = self._ids(chosen, lambda tag: tag.in_use)
-        what = words.tag_title(chosen[0]) if len(chosen) == 1 else f"{len(chosen):,} tags"
+        what, ids = self._chosen(chosen, lambda tag: tag.in_use)
         self.context.confirm(
-            f"Revoke {'every tag in this list' if self.table.everything else what}?",
+            f"Revoke {what}?",
             "A revoked tag opens no door, and cannot be resumed. If it turns up again, you can "
             "enroll it anew. To stop a tag only for a while, suspend it.",
             "Revoke",
-            lambda _: self.site.tags.revoke(ids()),
+            lambda job: self.site.tags.revoke(ids(job), job.progress),
         )

@@ -86,6 +86,19 @@ def test_a_door_relocks_while_its_reader_hangs(rig):
     wait_until(lambda: pulses(door.relay) == 1 and not door.relay.is_on())
 
 
+def test_two_missing_devices_share_one_remedy(rig):
+    door = rig.door()
+    rig.serve()
+    door.chip.unplug()
+    door.relay.unplug()
+
+    def problem():
+        text = rig.site.door_statuses()[door.door.id].problem
+        return text.count("There is no port") == 2 and text
+
+    assert wait_until(problem).count("Plug the device in") == 1
+
+
 def test_an_unplugged_relay_is_never_logged_as_open(rig):
     door = rig.door()
     rig.serve()

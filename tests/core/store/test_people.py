@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from tagward.core._errors import TagwardError
+from tagward.core._errors import CancelledError, TagwardError
 from tagward.core._events import Reason
 from tagward.core._store.doors import DoorSetup
 from tagward.core._store.groups import ALL_DOORS, Grant
@@ -143,3 +143,18 @@ def test_a_group_lists_the_same_people_whether_it_counts_as_small_or_large(site,
     assert names(PeopleFilter(group_id=lab.id)) == "abd"
     assert names(PeopleFilter(door_id=door.id)) == "abde"
     assert names(PeopleFilter(group_id=lab.id), site.people.find("d"), backwards=True) == "ba"
+
+
+def test_a_cancelled_erasure_says_how_far_it_came_and_wipes_that_much(site):
+    with site.db.write():
+        ids = [site.people.add(Details(f"Quux {number:02}")).id for number in range(25)]
+
+    def cancel(done, total):
+        if site.people.count() < 25:
+            raise CancelledError
+
+    with pytest.raises(CancelledError, match=r"Stopped after 10 of 25\."):
+        site.people.erase(ids, cancel)
+    assert [person.id for person in site.people.page()] == ids[10:]
+    stored = subprocess.check_output(["cat", *site.folder.glob("site.db*")])
+    assert b"Quux 09" not in stored and b"Quux 10" in stored
