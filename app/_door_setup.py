@@ -74,17 +74,19 @@ def describe_doors(site: Site) -> list[dict[str, Any]]:
 
 def examine(folder: Path, keys: Path | None = None) -> list[Finding]:
     """What stands in the way of the site, its devices and this computer's ports. None is opened."""
-    urls: list[str] = []
+    roles: dict[str, str] = {}
     findings = []
     try:
         if Site.exists(folder):
             with Site.open(folder, keys=keys) as site:
                 for setup in (door.setup for door in site.doors.all()):
-                    urls += filter(None, (setup.reader, setup.lock, *_inputs(setup)))
+                    for role in ("reader", "lock", "contact", "exit_button"):
+                        if url := getattr(setup, role):
+                            roles[url] = f"The {role.replace('_', ' ')} of {setup.name}. "
                 site.vault.verify()
     except TagwardError as error:
         findings.append(Finding("Site", False, str(error)))
-    return findings + diagnose(urls)
+    return findings + [replace(f, text=roles.get(f.subject, "") + f.text) for f in diagnose(roles)]
 
 
 def _describe(site: Site, door: Door, status: DoorStatus) -> dict[str, Any]:

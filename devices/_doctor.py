@@ -36,11 +36,18 @@ def diagnose(urls: Iterable[str] = ()) -> list[Finding]:
         readers = reader_names()
     except DeviceError as error:
         readers = error
-    findings = [_examine(port.name, port.device, f"{port.description}. ") for port in ports]
+    findings = [_listed(port) for port in ports]
     if not ports:
         findings.append(Finding("Serial ports", True, "None is plugged in."))
     findings += _pcsc(readers)
     return findings + [_configured(url, ports, readers) for url in dict.fromkeys(urls)]
+
+
+def _listed(port: PortInfo) -> Finding:
+    ok, text = _condition(port.device)
+    now = f", now {port.device}" * (port.device != port.name)
+    # Most built-in ports go unused. Where a door uses one, that door's own finding is the fault.
+    return Finding(port.name, ok or not port.usb, f"{port.description}{now}. {text}")
 
 
 def _pcsc(readers: list[str] | DeviceError) -> Iterator[Finding]:
@@ -76,17 +83,12 @@ def _configured(url: str, ports: list[PortInfo], readers: list[str] | DeviceErro
         return Finding(
             url, True, "Not a local port, so not examined. `tagward door test` tries it."
         )
-    finding = _examine(url, address.port)
+    finding = Finding(url, *_condition(address.port))
     for port in ports:
         if finding.ok and address.port == port.device != port.name:
             advice = f"This name can pass to another device at a restart; prefer {port.name}."
             return Finding(url, True, f"{finding.text} {advice}")
     return finding
-
-
-def _examine(subject: str, port: str, introduction: str = "") -> Finding:
-    ok, text = _condition(port)
-    return Finding(subject, ok, introduction + text)
 
 
 def _condition(port: str) -> tuple[bool, str]:

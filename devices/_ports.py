@@ -21,6 +21,7 @@ class PortInfo:
     device: str
     """What the system calls it just now, such as /dev/ttyUSB0."""
     description: str
+    usb: bool
 
 
 def list_ports() -> list[PortInfo]:
@@ -37,8 +38,10 @@ def list_ports() -> list[PortInfo]:
             and twins[port.vid, port.pid, port.serial_number] == 1
         )
         names = by_path | by_id if unique else by_id | by_path
-        description = "Serial port" if port.description == "n/a" else port.description
-        listed.append(PortInfo(names.get(port.device, port.device), port.device, description))
+        nameless = port.description in ("n/a", Path(port.device).name)
+        description = "Serial port" if nameless else port.description
+        name = names.get(port.device, port.device)
+        listed.append(PortInfo(name, port.device, description, port.vid is not None))
     return listed
 
 

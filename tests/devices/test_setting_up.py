@@ -9,7 +9,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from tagward.app._door_setup import examine
 from tagward.core._errors import TagwardError
+from tagward.core._store.doors import DoorSetup
 from tagward.devices import _doctor, _ports, _probe
 from tagward.devices._contracts import DeviceError
 from tagward.devices._doctor import diagnose
@@ -67,7 +69,7 @@ def test_the_doctor_sends_nothing_and_suggests_the_stable_name(chip, plug_in):
     plug_in(chip.port, "A7")
     findings = diagnose([f"pn532:{chip.port}", "reader:#p30", "lcus:socket://127.0.0.1:1"])
     assert all(finding.ok for finding in findings)
-    assert findings[0].text == "USB Serial. Ready."
+    assert findings[0].text == f"USB Serial, now {chip.port}. Ready."
     assert "by-id/usb-A7" in findings[-3].text
     assert chip.serial_bytes == 0
 
@@ -81,6 +83,19 @@ def test_the_doctor_explains_each_obstacle(chip, tmp_path, monkeypatch):
     causes = ["pn533_usb", "no port", "not a serial port", "not the address", "no PC/SC", "permiss"]
     for fault, cause in zip(faults, causes, strict=True):
         assert cause in fault
+
+
+@linux
+def test_a_built_in_port_is_a_fault_only_if_a_door_uses_it(site, monkeypatch):
+    about = {"vid": None, "pid": None, "serial_number": None, "description": "ttyS99"}
+    monkeypatch.setattr(
+        _ports, "comports", lambda: [SimpleNamespace(device="/dev/ttyS99", **about)]
+    )
+    monkeypatch.setattr(_doctor, "reader_names", list)
+    site.doors.add(DoorSetup("Desk", "pn532:/dev/ttyS99"))
+    port, *_, reader = examine(site.folder)
+    assert port.ok and port.text.startswith("Serial port. There is no port")
+    assert not reader.ok and reader.text.startswith("The reader of Desk. There is no port")
 
 
 @contextmanager
