@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack
 from functools import partial
 from typing import Self
 
@@ -13,11 +13,10 @@ from ...core._errors import StoreError
 from ...core._events import Entry, Reason
 from ...core._site import Site
 from ...core._tasks import Unlock
-from ...devices._contracts import DeviceError
 from ...devices._foreign import name_smart_card
-from ...devices._open import open_lock
 from .chores import run_chores
 from .door import ServedDoor, wiring
+from .guard import lock_unserved_doors
 from .journal import Journal
 from .keeper import Keeper
 
@@ -49,7 +48,7 @@ class Service:
             try:
                 self._begin()
             except StoreError:
-                self._lock_unserved_doors()
+                lock_unserved_doors(site)
                 raise
             site.presence.beat()
             for thread in (
@@ -70,13 +69,6 @@ class Service:
             site.requests.drop_leftovers()
             site.doors.forget_reports()
             site.log.append(Entry(Reason.STARTED, actor=site.log.actor))
-
-    def _lock_unserved_doors(self) -> None:
-        """A crash may have left a relay on, and locking needs neither the key nor a write."""
-        with suppress(StoreError):
-            for url in filter(None, (door.setup.lock for door in self._site.doors.all())):
-                with suppress(DeviceError), closing(open_lock(url)) as lock:
-                    lock.drive(unlocked=False)
 
     def stop(self) -> None:
         """Lock every door and let go of the devices."""

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from ...core._errors import TagwardError
@@ -21,9 +21,10 @@ class Host:
 
     def __init__(self, site: Site, service: "Service | None" = None, *, held: bool = False) -> None:
         self._site = site
-        self._guard = threading.Lock()
+        self._turn = threading.Lock()
         self._next_try = 0.0
         self._stopped = False
+        self._guarding = ExitStack()
         self.service = service
         self.held = held
         """The service waits until the administrator has made up for what a restore lost."""
@@ -32,7 +33,7 @@ class Host:
 
     def tend(self) -> None:
         """Take the doors over if nobody has them."""
-        if not self._guard.acquire(blocking=False):
+        if not self._turn.acquire(blocking=False):
             return
         try:
             if (
@@ -41,24 +42,25 @@ class Host:
             ):
                 self._start()
         finally:
-            self._guard.release()
+            self._turn.release()
 
     def stop(self) -> None:
         """For good. Every door is locked when it returns."""
         self._stopped = True
-        with self._guard:
+        with self._turn:
             self._stop_service()
 
     @contextmanager
     def handing_over(self) -> Iterator[None]:
         """Around a restore. If that fails the doors go on; otherwise this host is done."""
-        with self._guard:
+        with self._turn:
             self.failure = "They wait until the restore has ended."
             self._stop_service()
             yield
             self._stopped = True
 
     def _start(self) -> None:
+        from .._service.guard import guarded
         from .._service.service import Service
 
         try:
@@ -66,6 +68,8 @@ class Host:
                 service = Service(self._site)
                 service.start()
                 self.service = service
+                with suppress(OSError):  # The doors matter more than their guard.
+                    self._guarding.enter_context(guarded(self._site.folder))
             self.failure = ""
         except ServiceRunningError:
             self.failure = ""
@@ -76,4 +80,5 @@ class Host:
     def _stop_service(self) -> None:
         if self.service:
             self.service.stop()
+            self._guarding.close()
             self.service = None

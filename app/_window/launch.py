@@ -6,12 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import (
-    QMessageLogContext,
     QObject,
     QTimer,
-    QtMsgType,
     Signal,
-    qInstallMessageHandler,
 )
 from PySide6.QtWidgets import QApplication
 
@@ -64,11 +61,6 @@ class Launcher(QObject):
     def end(self) -> None:
         self._put_away()
         self.ended.emit()
-
-    def lock_doors(self) -> None:
-        """It touches no widget, so it also works once the display is gone."""
-        if isinstance(self.window, MainWindow) and self.window.context.host:
-            self.window.context.host.stop()
 
     def expect_logout(self) -> None:
         """A question would hold the logout up. If it is called off, the doors go on."""
@@ -197,14 +189,6 @@ def run(folder: Path | None) -> int:
     launcher = Launcher(folder)
     launcher.ended.connect(lambda: app.exit(0))
     app.commitDataRequest.connect(lambda _: launcher.expect_logout())
-
-    def log(kind: QtMsgType, context: QMessageLogContext, message: str) -> None:
-        # When X or Wayland goes, Qt says this and ends the process without unwinding.
-        if "connection broke" in message or kind == QtMsgType.QtFatalMsg:
-            launcher.lock_doors()
-        print(message, file=sys.stderr)
-
-    qInstallMessageHandler(log)
     with stop_signals() as stop:
         timer = QTimer(launcher, interval=_SIGNAL_MS)
         timer.timeout.connect(lambda: stop.is_set() and app.exit(0))
@@ -214,7 +198,6 @@ def run(folder: Path | None) -> int:
             app.exec()
         finally:
             launcher.end()
-            qInstallMessageHandler(None)
     if launcher.failure:
         raise launcher.failure
     return 0

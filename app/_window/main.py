@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from .._demo.world import Demo
 
 _MESSAGE_MS = 8000
+# Room for the borders that the desktop adds, and twice that with the title bar.
+_FRAME = 20
 _NOT_SERVED = "The doors are not being served: no tag opens them."
 
 
@@ -61,7 +63,7 @@ class MainWindow(QMainWindow):
         self.setWindowTitle("Tagward")
         if not self.restoreGeometry(prefs.layout("geometry")):
             room = self.screen().availableSize()
-            self.resize(min(1280, room.width()), min(780, room.height() - 30))
+            self.resize(min(1280, room.width() - _FRAME), min(780, room.height() - 2 * _FRAME))
         context.changed.connect(self._follow)
         context.said.connect(self._say)
         context.page_wanted.connect(self.show_page)
@@ -132,10 +134,7 @@ class MainWindow(QMainWindow):
         if self._ended:
             return
         self._ended = True
-        self.context.prefs.set("geometry", self.saveGeometry())
-        for page in self._pages.values():
-            for table in page.findChildren(Table):
-                table.save_columns()
+        self._remember()
         self.hide()
         self.tray.remove()
         self.context.jobs.cancel()
@@ -151,11 +150,18 @@ class MainWindow(QMainWindow):
             return
         event.ignore()
         if self.tray.available():
+            self._remember()  # A logout gives no later chance.
             self.hide()
             text = "It goes on running the doors. Click its icon to see it, or to quit."
             self.tray.notify("Tagward is still running", text, urgent=False)
         else:
             self.quit()
+
+    def _remember(self) -> None:
+        self.context.prefs.set("geometry", self.saveGeometry())
+        for page in self._pages.values():
+            for table in page.findChildren(Table):
+                table.save_columns()
 
     def _runs_doors(self) -> bool:
         context = self.context

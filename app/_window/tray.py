@@ -34,8 +34,9 @@ class Tray(QObject):
     def notify(self, title: str, text: str, *, urgent: bool = True) -> None:
         title, text = notification(title), notification(text)
         if self.available():
-            icons = QSystemTrayIcon.MessageIcon
-            self._icon.showMessage(title, text, icons.Critical if urgent else icons.Information)
+            # Some trays show the message's icon in place of ours for as long as it lasts.
+            icon = QSystemTrayIcon.MessageIcon.Critical if urgent else self._icon.icon()
+            self._icon.showMessage(title, text, icon)
         elif program := shutil.which("notify-send"):
             # It reads backslashes in the text as escapes.
             words = ["--app-name=Tagward", "--", title, text.replace("\\", "\\\\")]

@@ -127,7 +127,20 @@ def test_a_signal_relocks_the_doors(rig, number):
         finally:
             window.kill()
     wait_until(lambda: not door.relay.is_on())
-    assert rig.codes(Kind.SERVICE)[-1] is Reason.STOPPED
+    assert rig.codes(Kind.SERVICE) == [Reason.STARTED, Reason.STOPPED]
+
+
+def test_the_doors_lock_when_the_window_dies_without_warning(rig):
+    door = rig.door(unlock_seconds=600)
+    with subprocess.Popen([sys.executable, "-m", "tagward.app"]) as window:
+        try:
+            wait_until(lambda: rig.site.door_statuses()[door.door.id].online, 60)
+            unlock(rig.site, door.door)
+            wait_until(door.relay.is_on)
+        finally:
+            window.kill()
+    wait_until(lambda: not door.relay.is_on())
+    wait_until(lambda: "ended abruptly" in rig.events()[-1].reason)
 
 
 def test_unlock_and_lockdown(admin, site, door):

@@ -76,7 +76,7 @@ class OverviewPage(Page):
         for table in (self.doors, self.latest):
             table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self._no_taps = Notice("No recent taps. Hold an enrolled tag on a door's reader.")
-        self.latest.setMinimumHeight(130)
+        self.latest.setMinimumHeight(100)
         self.latest.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.chart.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         top = row(spacing=12)
