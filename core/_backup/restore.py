@@ -57,22 +57,35 @@ class Restored:
     kept: Path | None = None
     """The folder that holds the site which was replaced, and this report."""
 
-    def lines(self, most: int | None = _MOST_SHOWN) -> Iterator[str]:
-        """The report, with at most this many sentences under each heading."""
-        yield f"Restored {quoted(self.name)} from the backup of {self.made:%Y-%m-%d %H:%M}."
+    @property
+    def headline(self) -> str:
+        return f"Restored {quoted(self.name)} from the backup of {self.made:%Y-%m-%d %H:%M}."
+
+    @property
+    def footnote(self) -> str:
+        return f"The site that was replaced is kept in {self.kept}." if self.kept else ""
+
+    def sections(self, most: int | None = _MOST_SHOWN) -> Iterator[tuple[str, list[str]]]:
+        """Each heading that has sentences, with at most this many of them."""
         for heading, notes in (
-            ("Carried forward:", self.carried),
-            ("Rolled back:", self.rolled_back),
-            ("Take care:", self.warnings),
+            ("Carried forward", self.carried),
+            ("Rolled back", self.rolled_back),
+            ("Take care", self.warnings),
         ):
-            if notes:
-                yield heading
-                yield from (f"  {note}" for note in notes[:most])
-            if most is not None and len(notes) > most:
+            shown = list(notes[:most])
+            if more := len(notes) - len(shown):
                 where = f", in {self.kept / REPORT}" if self.kept else ""
-                yield f"  … and {len(notes) - most:,} more{where}."
-        if self.kept:
-            yield f"The site that was replaced is kept in {self.kept}."
+                shown.append(f"… and {more:,} more{where}.")
+            if shown:
+                yield heading, shown
+
+    def lines(self, most: int | None = _MOST_SHOWN) -> Iterator[str]:
+        yield self.headline
+        for heading, notes in self.sections(most):
+            yield f"{heading}:"
+            yield from (f"  {note}" for note in notes)
+        if self.footnote:
+            yield self.footnote
 
 
 def restore_backup(

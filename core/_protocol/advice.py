@@ -45,7 +45,7 @@ MEMORY_TAG = (
     "tap yields a copy, good until the holder's next tap. Whichever of the two is tapped second "
     "raises an alarm."
 )
-SMART_TAG = "This is a smart tag. It runs the protocol itself, so its vector never crosses the air."
+SMART_TAG = "This is a smart tag. It runs the protocol itself, so no tap shows its whole vector."
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from ..kit.jobs import Job
 from ..kit.parts import Form, Poster, column, frame
 from ..kit.text import set_look
 from ..kit.theme import Tone
+from ..menus import opener
 
 
 class AtReaderDialog(SiteDialog):
@@ -57,6 +58,7 @@ class AtReaderDialog(SiteDialog):
         if not doors:
             self.notice.say("There is no reader yet. Add a door first.", Tone.WARNING)
             self.ok.setEnabled(False)
+            self.add_exit("Add a door…", opener(self.context, "door.DoorDialog"))
 
     def task(self) -> Callable[[], TagTask]:
         """Read the form. What is returned runs in the job."""

@@ -74,6 +74,7 @@ class CountryDialog(SiteDialog):
         )
         zone = QTimeZone(str(self.context.state.now.tzinfo).encode())
         if not self.country.choose(QLocale.territoryToCode(zone.territory())):
+            self.country.setPlaceholderText("Choose a country")
             self.country.setCurrentIndex(-1)
         self._offer_regions()
 

@@ -9,12 +9,13 @@ from PySide6.QtWidgets import QWidget
 from ....core._backup.make import DamageError
 from ....core._backup.restore import OtherSiteError, Restored, restore_backup
 from ....core._errors import TagwardError
+from .. import words
 from ..context import Context, SiteDialog
 from ..host import Host
 from ..kit.dialog import Dialog
 from ..kit.fields import Line, PathField
 from ..kit.jobs import Job, Jobs
-from ..kit.parts import Form, Notice
+from ..kit.parts import Form, Notice, column
 from ..kit.text import Check, Label, set_look
 from ..kit.theme import Tone
 from ..menus import opener
@@ -98,8 +99,12 @@ class RestoredDialog(SiteDialog):
         verb = "Open a recovery window…" * restored.needs_recovery
         super().__init__(context, "The site is restored", verb, 660)
         self.cancel.setText("Close")
-        self.report = Label("\n".join(restored.lines()))
-        self.add(self.report, Notice(_AHEAD * restored.needs_recovery, Tone.WARNING))
+        self.add(Notice(restored.headline, Tone.GOOD))
+        for heading, notes in restored.sections():
+            self.add(column(Label(heading, "strong"), Label(words.bullets(notes)), spacing=4))
+        if restored.footnote:
+            self.add(Label(restored.footnote, "muted"))
+        self.notice.say(_AHEAD * restored.needs_recovery, Tone.WARNING)
 
     def submit(self) -> None:
         self.accept()
