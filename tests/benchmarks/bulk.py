@@ -2,10 +2,13 @@
 
 import csv
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 from tagward.core._site import Site
 from tests.benchmarks.figures import Figure, milliseconds, side_by_side
@@ -55,26 +58,33 @@ def at_size(folder, people):
     with make_site(folder / "site", people) as site:
         real_tags(site, range(1, people + 1))
         add_logged_taps(site, 5 * people)
-    Site.create(folder / "empty").close()
     on_site = (TAGWARD, "--site", folder / "site")
     sheet = write_people(folder / "people.csv", people)
+
+    def importing():
+        shutil.rmtree(folder / "empty", ignore_errors=True)
+        Site.create(folder / "empty").close()
+        return finish(TAGWARD, "--site", folder / "empty", "person", "import", sheet)
+
     return {
-        "import": finish(TAGWARD, "--site", folder / "empty", "person", "import", sheet),
-        "export of people": finish(*on_site, "person", "export", folder / "out.csv"),
-        "export of the log": finish(*on_site, "events", "--csv"),
-        "backup": finish(*on_site, "backup", folder / "site.backup"),
-        "check": finish(*on_site, "check"),
+        "import": importing,
+        "export of people": partial(finish, *on_site, "person", "export", folder / "out.csv"),
+        "export of the log": partial(finish, *on_site, "events", "--csv"),
+        "backup": partial(finish, *on_site, "backup", folder / "site.backup"),
+        "check": partial(finish, *on_site, "check"),
     }
 
 
 def measure(folder, scaled):
     few = scaled(10_000)
     small, large = at_size(folder / "small", few), at_size(folder / "large", 10 * few)
-    for what, (took, peak) in large.items():
+    for what in large:
+        runs = [(*small[what](), *large[what]()) for _ in range(scaled(5))]
+        took_few, peak_few, took, peak = map(median, zip(*runs, strict=True))
         label, against = f"{what}, {10 * few:,} people", f"{few:,} people"
-        yield Figure(label, took / 1000, "s", small[what][0] / 1000, against, 12)
+        yield Figure(label, took / 1000, "s", took_few / 1000, against, 12)
         if what.startswith("export"):
-            yield Figure(f"{label}: peak memory", peak, "MB", small[what][1], against, 1.25)
+            yield Figure(f"{label}: peak memory", peak, "MB", peak_few, against, 1.25)
 
 
 def measure_start(folder, scaled):

@@ -6,11 +6,14 @@ import time
 from contextlib import closing
 from itertools import cycle
 from random import Random
+from unittest.mock import patch
 
 from tagward.app._demo import tricks
 from tagward.core._cards import SmartCard
 from tagward.core._engine.engine import Engine
+from tagward.core._engine.smart_tap import SmartTap
 from tagward.core._events import Reason
+from tagward.core._protocol import verifier
 from tagward.core._protocol.apdu import Ins
 from tagward.devices._foreign import name_smart_card
 from tests.benchmarks.figures import Figure, milliseconds, side_by_side
@@ -65,6 +68,29 @@ class Timed(SmartCard):
         """With the reply, and the second commit that notes the tag's proof."""
         return milliseconds(self.decision) - 1000 * self.in_tag
 
+    def envelope(self):
+        """The part of a decision that checks the tag's message."""
+        start, end = self._span_of(verifier, "examine")
+        return 1000 * (end - start)
+
+    def commit(self):
+        _, end = self._span_of(SmartTap, "_decide")
+        return 1000 * (self.decided - end)
+
+    def _span_of(self, owner, name):
+        """When this function began and ended, in one decision."""
+        function, span = getattr(owner, name), []
+
+        def timed(*arguments):
+            span.append(time.perf_counter())
+            result = function(*arguments)
+            span.append(time.perf_counter())
+            return result
+
+        with patch.object(owner, name, timed):
+            self.decision()
+        return span
+
 
 def uid_only(path, count):
     """The same SQLite, as durable, doing the least that a door system can."""
@@ -104,9 +130,15 @@ def measure(folder, scaled):
     small, middle, large = (Timed(s, count, sample) for s, count in zip(sites, counts, strict=True))
     db, plain = uid_only(folder / "uids.db", counts[1])
     with closing(db):
-        ours, whole, theirs = side_by_side(rounds, middle.decision, middle.whole_tap, plain)
+        for _ in range(scaled(1_100)):
+            plain()  # Until its write-ahead log has stopped growing, as ours has.
+        ours, whole, envelope, commit, theirs = side_by_side(
+            rounds, middle.decision, middle.whole_tap, middle.envelope, middle.commit, plain
+        )
     yield Figure("one sync of this disk", disk_sync(folder / "sync"), "ms")
     yield Figure(f"decision, {counts[1]:,} tags", ours, "ms", theirs, "UID-only", 3)
+    yield Figure("of that, opening the envelope", envelope, "ms", theirs, "UID-only")
+    yield Figure("of that, the commit", commit, "ms", theirs, "UID-only")
     yield Figure("all the engine's work in a tap", whole, "ms", theirs, "UID-only")
     for what in ("decision", "refusal"):
         many, few = side_by_side(rounds, getattr(large, what), getattr(small, what))
