@@ -5,11 +5,10 @@ from collections.abc import Callable
 from contextlib import closing
 
 from ..core._cards import MemoryCard, OtherCard
-from ..core._errors import TagwardError
 from ._contracts import DeviceError
 from ._open import open_lock, open_reader
 
-_LONGEST_SECONDS = 60
+_UNLOCK_SECONDS = 1.0
 
 
 def probe_reader(url: str) -> str:
@@ -27,20 +26,16 @@ def probe_reader(url: str) -> str:
     return f"The reader answers ({reader}). {seen}"
 
 
-def probe_lock(
-    url: str, seconds: float = 1.0, announce: Callable[[], object] = lambda: None
-) -> str:
+def probe_lock(url: str, announce: Callable[[], object] = lambda: None) -> str:
     """Unlock for a moment, once `announce` has returned, and lock again whatever happens."""
-    if not 0 <= seconds <= _LONGEST_SECONDS:
-        raise TagwardError(f"A lock can be tested for 0 to {_LONGEST_SECONDS} seconds.")
     with closing(open_lock(url)) as lock:
         announce()
         try:
             lock.drive(unlocked=True)
-            time.sleep(seconds)
+            time.sleep(_UNLOCK_SECONDS)
         finally:
             try:
                 lock.drive(unlocked=False)
             except DeviceError as error:
                 raise DeviceError(f"{error} The door may still be unlocked.") from error
-    return f"The relay was told to unlock for {seconds:g} s, then to lock. Did it click twice?"
+    return "The relay was told to unlock, then to lock. Did it click twice?"

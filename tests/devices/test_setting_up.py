@@ -10,7 +10,6 @@ from types import SimpleNamespace
 import pytest
 
 from tagward.app._door_setup import examine
-from tagward.core._errors import TagwardError
 from tagward.core._store.doors import DoorSetup
 from tagward.devices import _doctor, _ports, _probe
 from tagward.devices._contracts import DeviceError
@@ -154,9 +153,7 @@ def test_testing_a_lock_relocks_even_when_interrupted(monkeypatch):
 
     with EmulatedNumato() as board:
         url = f"numato:{board.port}"
-        assert "0.01 s" in probe_lock(url, 0.01)
-        with pytest.raises(TagwardError, match="0 to 60"):
-            probe_lock(url, float("nan"))
+        assert "click twice" in probe_lock(url)
         monkeypatch.setattr(_probe, "time", SimpleNamespace(sleep=interrupt))
         with pytest.raises(KeyboardInterrupt):
             probe_lock(url)

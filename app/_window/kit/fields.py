@@ -153,11 +153,11 @@ class OptionalDay(QWidget):
 class Ticks(QListWidget):
     """Any number of named things, by id."""
 
-    def __init__(self, options: Iterable[tuple[str, int]], ticked: Iterable[int] = ()) -> None:
+    def __init__(self, options: Iterable[tuple[str, int]]) -> None:
         super().__init__()
         self._items = {key: QListWidgetItem(text, self) for text, key in options}
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.tick(ticked)
+        self.tick(())
         height = self.fontMetrics().height() + 8
         for item in self._items.values():
             item.setSizeHint(QSize(0, height))
