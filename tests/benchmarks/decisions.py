@@ -129,17 +129,19 @@ def measure(folder, scaled):
     sites = [make_site(folder / f"tags{n}", count, ballast=True) for n, count in enumerate(counts)]
     small, middle, large = (Timed(s, count, sample) for s, count in zip(sites, counts, strict=True))
     db, plain = uid_only(folder / "uids.db", counts[1])
+    yield Figure("one sync of this disk", disk_sync(folder / "sync"), "ms")
     with closing(db):
         for _ in range(scaled(1_100)):
             plain()  # Until its write-ahead log has stopped growing, as ours has.
-        ours, whole, envelope, commit, theirs = side_by_side(
-            rounds, middle.decision, middle.whole_tap, middle.envelope, middle.commit, plain
-        )
-    yield Figure("one sync of this disk", disk_sync(folder / "sync"), "ms")
-    yield Figure(f"decision, {counts[1]:,} tags", ours, "ms", theirs, "UID-only", 3)
-    yield Figure("of that, opening the envelope", envelope, "ms", theirs, "UID-only")
-    yield Figure("of that, the commit", commit, "ms", theirs, "UID-only")
-    yield Figure("all the engine's work in a tap", whole, "ms", theirs, "UID-only")
+        # In pairs: the more runs between two turns of the baseline, the slower it gets.
+        for what, measured, most in (
+            (f"decision, {counts[1]:,} tags", middle.decision, 3),
+            ("of that, opening the envelope", middle.envelope, None),
+            ("of that, the commit", middle.commit, None),
+            ("all the engine's work in a tap", middle.whole_tap, None),
+        ):
+            ours, theirs = side_by_side(rounds, measured, plain)
+            yield Figure(what, ours, "ms", theirs, "UID-only", most)
     for what in ("decision", "refusal"):
         many, few = side_by_side(rounds, getattr(large, what), getattr(small, what))
         yield Figure(f"{what}, {counts[2]:,} tags", many, "ms", few, f"{counts[0]:,} tags", 1.3)
