@@ -8,15 +8,10 @@ from tagward.core._backup.plan import Plan, backup_status, start_plan
 from tagward.core._check import check_site
 from tagward.core._events import Entry, Reason
 from tests.support.rig import wait_until
-from tests.support.upkeep import PASSPHRASE, QUICK_SCRYPT, tamper
+from tests.support.upkeep import PASSPHRASE, QUICK_SCRYPT, pass_time, tamper
 
 DAY = 86_400
 GO_ON = threading.Event()
-
-
-def pass_time(site, seconds):
-    now = site.clock.seconds()
-    site.clock.seconds = lambda: now + seconds
 
 
 def alarms(site):

@@ -1,7 +1,6 @@
 """Runs a site, and searches all that it wrote for the secrets that it is known to have had."""
 
 import base64
-import subprocess
 from io import BytesIO
 
 import pytest
@@ -14,7 +13,7 @@ from tagward.core._protocol.profile import make_profile
 from tagward.core._store.people import Details
 from tests.support.cli import run, run_json, spawn
 from tests.support.rig import wait_until
-from tests.support.upkeep import KINDS, PASSPHRASE, QUICK_SCRYPT, twin
+from tests.support.upkeep import KINDS, PASSPHRASE, QUICK_SCRYPT, read_apart, twin
 
 SPELLINGS = {
     "raw": bytes,
@@ -37,9 +36,8 @@ def found(secrets, places):
 
 
 def contents(folder):
-    # By another process, since closing the database's file here would drop SQLite's locks.
     files = [path for path in folder.rglob("*") if path.is_file()]
-    return {str(path.relative_to(folder)): subprocess.check_output(["cat", path]) for path in files}
+    return {str(path.relative_to(folder)): read_apart(path) for path in files}
 
 
 def secrets_now(site, tags):

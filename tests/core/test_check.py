@@ -1,5 +1,4 @@
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
 import pytest
 
@@ -7,18 +6,7 @@ from tagward.core._check import Part, check_folder, check_site
 from tagward.core._errors import CancelledError
 from tagward.core._events import Reason
 from tagward.core._site import Site
-from tests.support.counter import Counter
-from tests.support.upkeep import KINDS, cancel_at, dump, tamper, wreck
-
-
-@pytest.fixture
-def door(site):
-    """Tag 1 is smart, and tag 2 is a memory tag."""
-    with closing(Counter(site)) as door:
-        door.tags = [door.enroll(blank(), kind)[1] for kind, blank in KINDS.items()]
-        for tag in door.tags:
-            door.tap(tag)
-        yield door
+from tests.support.upkeep import cancel_at, dump, tamper, wreck
 
 
 def test_a_sound_site_passes_and_is_not_written(site, door):

@@ -1,9 +1,6 @@
 import itertools
-import os
 import random
-import shutil
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
 import pytest
 
@@ -16,15 +13,14 @@ from tagward.core._rotation import key_status, rotate_key
 from tagward.core._site import Site
 from tagward.core._store.rebuild import rebuild_sealed
 from tagward.core._upkeep import BusyError, sole_upkeep
-from tests.support.counter import Counter
-from tests.support.upkeep import KINDS, PASSPHRASE, QUICK_SCRYPT, cancel_at, killed_at, tamper
-
-
-@pytest.fixture
-def door(site):
-    with closing(Counter(site)) as door:
-        door.tags = [door.enroll(blank(), kind)[1] for kind, blank in KINDS.items()]
-        yield door
+from tests.support.upkeep import (
+    PASSPHRASE,
+    QUICK_SCRYPT,
+    cancel_at,
+    killed_at,
+    read_apart,
+    tamper,
+)
 
 
 def all_open(door):
@@ -33,11 +29,7 @@ def all_open(door):
 
 def traces(site, key_id):
     """How many values on the disk start like one that is sealed under this key."""
-    # Through a copy, since closing the database's own file would drop SQLite's locks.
-    copy = site.folder.with_name("copy")
-    assert os.spawnlp(os.P_WAIT, "cp", "cp", "-r", site.folder, copy) == 0
-    data = b"".join(path.read_bytes() for path in copy.iterdir())
-    shutil.rmtree(copy)
+    data = read_apart(*site.folder.iterdir())
     header = b"\x01" + key_id
     return data.count(header) + data.count(header.hex().encode())
 

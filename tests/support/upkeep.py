@@ -1,4 +1,4 @@
-"""For the tests of backup, restore, check and key rotation."""
+"""For the tests of backup, restore, check, erasure and key rotation."""
 
 import itertools
 import os
@@ -36,6 +36,20 @@ def tamper(site, script):
 def dump(site):
     with closing(sqlite3.connect(site.db.path)) as db:
         return list(db.iterdump())
+
+
+def read_apart(*paths):
+    """These files' bytes, read by another process: closing them here would drop SQLite's locks."""
+    return subprocess.check_output(["cat", *paths])
+
+
+def stored(site):
+    return read_apart(*site.folder.glob("site.db*"))
+
+
+def pass_time(site, seconds):
+    now = site.clock.seconds()
+    site.clock.seconds = lambda: now + seconds
 
 
 def wreck(site, table):

@@ -14,14 +14,9 @@ from tagward.core._errors import CancelledError, TagwardError
 from tagward.core._events import Reason
 from tagward.core._rotation import rotate_key
 from tagward.core._site import Site
-from tests.support.upkeep import PASSPHRASE, cancel_at, tamper, wreck
+from tests.support.upkeep import PASSPHRASE, cancel_at, pass_time, tamper, wreck
 
 HOUR = 3600
-
-
-def pass_time(site, hours):
-    now = site.clock.seconds()
-    site.clock.seconds = lambda: now + hours * HOUR
 
 
 def test_a_backup_is_private_logged_and_leaves_nothing_behind(site, file, back_up):
@@ -32,7 +27,7 @@ def test_a_backup_is_private_logged_and_leaves_nothing_behind(site, file, back_u
     assert not (site.folder / ".upkeep").exists()
     assert site.history.older(limit=1)[0].code is Reason.BACKED_UP
     assert (backup_status(site).file, backup_status(site).recent) == (file, True)
-    pass_time(site, 8 * 24)
+    pass_time(site, 8 * 24 * HOUR)
     assert not backup_status(site).recent
 
 
@@ -124,7 +119,7 @@ def test_a_plan_falls_due_by_its_period(site, tmp_path):
     start_plan(site, plan, PASSPHRASE)
     run_plan(site, due_plan(site))
     for hours, due, recent in ((5, None, True), (2, plan, True), (6, plan, False)):
-        pass_time(site, hours)
+        pass_time(site, hours * HOUR)
         assert (due_plan(site), backup_status(site).recent) == (due, recent)
     stop_plan(site)
     assert (due_plan(site), site.vault.backup_key()) == (None, None)
@@ -144,7 +139,7 @@ def test_only_this_sites_oldest_scheduled_backups_are_removed(site, tmp_path, re
     others = set(plan.folder.iterdir()) - {first}
     made = []
     for _ in range(3):
-        pass_time(site, 24)
+        pass_time(site, 24 * HOUR)
         rotate_key(site)
         made.append(run_plan(site, plan))
     assert set(plan.folder.iterdir()) == others | set(made[1:])

@@ -14,6 +14,7 @@ from tagward.core._importing.export import export_people
 from tagward.core._store.groups import Grant
 from tagward.core._store.imports import Staging, finish_pending
 from tagward.core._store.people import Details
+from tests.support.upkeep import stored
 
 COUNT = 250
 MANY = "Name,Group,Notes\n" + "".join(f"Person {n},Crew,unlisted\n" for n in range(COUNT))
@@ -61,7 +62,7 @@ def staged(site):
 
 
 def leaves_a_trace(site):
-    return any(b"unlisted" in path.read_bytes() for path in site.folder.glob("site.db*"))
+    return b"unlisted" in stored(site)
 
 
 def kill_importer(files, sql, nth):

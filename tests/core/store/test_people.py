@@ -1,4 +1,3 @@
-import subprocess
 from contextlib import closing
 from dataclasses import replace
 from datetime import date
@@ -15,6 +14,7 @@ from tagward.core._store.people import Details, PeopleFilter
 from tagward.core._tasks import Release
 from tagward.devices._emulated.ntag import EmulatedNtag
 from tests.support.counter import Counter
+from tests.support.upkeep import read_apart, stored
 
 
 def test_names_match_whatever_their_case_spacing_or_accent_encoding(site):
@@ -67,9 +67,8 @@ def test_erasing_leaves_no_trace_in_the_sites_files(rig):
     traces = [b"Wilhelmina", b"wilhelmina", b"QX-771", b"quinces", tag.uid]
 
     def found():
-        # A copy made by another process: closing the file here would drop SQLite's locks.
-        stored = subprocess.check_output(["cat", *site.folder.glob("site.db*")])
-        return [trace for trace in traces if trace in stored]
+        data = stored(site)
+        return [trace for trace in traces if trace in data]
 
     assert found() == traces
     site.people.erase([person.id])
@@ -86,8 +85,8 @@ def test_erasing_also_wipes_the_copies_that_sqlite_left_behind(site):
 
     def copies():
         site.db.scrub()
-        stored = subprocess.check_output(["cat", site.db.path])
-        return {person.id: stored.count(person.name.encode()) for person in people}
+        data = read_apart(site.db.path)
+        return {person.id: data.count(person.name.encode()) for person in people}
 
     # A name belongs in four places: its own column, its key and the key's two indexes.
     strewn = [person_id for person_id, count in copies().items() if count > 4]
@@ -156,5 +155,4 @@ def test_a_cancelled_erasure_says_how_far_it_came_and_wipes_that_much(site):
     with pytest.raises(CancelledError, match=r"Stopped after 10 of 25\."):
         site.people.erase(ids, cancel)
     assert [person.id for person in site.people.page()] == ids[10:]
-    stored = subprocess.check_output(["cat", *site.folder.glob("site.db*")])
-    assert b"Quux 09" not in stored and b"Quux 10" in stored
+    assert b"Quux 09" not in stored(site) and b"Quux 10" in stored(site)
