@@ -139,7 +139,7 @@ def measure_idle(folder, scaled):
 
 def measure_growth(folder, scaled):
     """Many doors, so that it ends sooner. Their database caches fill in the first half."""
-    count, total = scaled(32), scaled(100_000)
+    count, total = 32, scaled(100_000)
 
     def taps(pair):
         door, card = pair
