@@ -5,7 +5,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import pytest
 
@@ -113,33 +113,33 @@ def test_a_logout_asks_nothing(admin, site):
     assert not site.presence.claimed()
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs signals")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_relocks_the_doors(rig, number):
+@contextmanager
+def window_with_a_door_unlocked(rig):
+    """The window's process, which is killed on leaving. The door must then be locked."""
     door = rig.door(unlock_seconds=600)
     with subprocess.Popen([sys.executable, "-m", "tagward.app"]) as window:
         try:
             wait_until(lambda: rig.site.door_statuses()[door.door.id].online, 60)
             unlock(rig.site, door.door)
             wait_until(door.relay.is_on)
-            window.send_signal(number)
-            assert window.wait(30) == 0
+            yield window
         finally:
             window.kill()
     wait_until(lambda: not door.relay.is_on())
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_relocks_the_doors(rig, number):
+    with window_with_a_door_unlocked(rig) as window:
+        window.send_signal(number)
+        assert window.wait(30) == 0
     assert rig.codes(Kind.SERVICE) == [Reason.STARTED, Reason.STOPPED]
 
 
 def test_the_doors_lock_when_the_window_dies_without_warning(rig):
-    door = rig.door(unlock_seconds=600)
-    with subprocess.Popen([sys.executable, "-m", "tagward.app"]) as window:
-        try:
-            wait_until(lambda: rig.site.door_statuses()[door.door.id].online, 60)
-            unlock(rig.site, door.door)
-            wait_until(door.relay.is_on)
-        finally:
-            window.kill()
-    wait_until(lambda: not door.relay.is_on())
+    with window_with_a_door_unlocked(rig) as window:
+        window.kill()
     wait_until(lambda: "ended abruptly" in rig.events()[-1].reason)
 
 
