@@ -12,15 +12,19 @@ from ._model.errors import NoSiteError, Remedy, StoreError, TagwardError
 from ._model.groups import ALL_DOORS, Grant
 from ._model.names import clean_name, quoted
 from ._model.site import RecoveryWindow
+from ._model.zones import typed_zone
 from ._store.chain import Chain
 from ._store.database import Database
 from ._store.doors import Doors
 from ._store.groups import Groups
 from ._store.key_versions import KeyVersions
+from ._store.loans import Loans
 from ._store.log import Log
 from ._store.people import People
+from ._store.photos import Photos
+from ._store.plans import Plans
 from ._store.schedules import Holidays, Schedules
-from ._store.settings import Clock, Settings, find_zone, local_time
+from ._store.settings import Clock, Settings, local_time
 from ._store.tags import Tags
 from ._store.vault import Vault
 from ._store.vectors import Vectors
@@ -36,6 +40,7 @@ if TYPE_CHECKING:
     from ._store.imports import Imports
     from ._store.requests import Requests
     from ._store.roll_call import RollCall
+    from ._store.tallies import Tallies
     from ._store.wiring import Wiring
     from ._store.witness import Witness
 
@@ -65,7 +70,10 @@ class Site:
         self.vectors = Vectors(db, self.vault)
         self.tags = Tags(db, self.clock, self.vectors)
         self.key_versions = KeyVersions(db, self.vault)
-        self.people = People(db)
+        self.people = People(db, self.clock)
+        self.photos = Photos(db)
+        self.loans = Loans(db, self.clock)
+        self.plans = Plans(db)
         self.groups = Groups(db)
         self.schedules = Schedules(db)
         self.holidays = Holidays(db)
@@ -108,6 +116,12 @@ class Site:
         from ._store.roll_call import RollCall
 
         return RollCall(self.db, self.settings, self.clock)
+
+    @cached_property
+    def tallies(self) -> "Tallies":
+        from ._store.tallies import Tallies
+
+        return Tallies(self.db, self.clock)
 
     @cached_property
     def imports(self) -> "Imports":
@@ -155,7 +169,7 @@ class Site:
         keys: Path | None = None,
         clock: Callable[[], float] = time.time,
     ) -> Self:
-        zone = find_zone(timezone.strip() if timezone is not None else system_timezone())
+        zone = typed_zone(timezone if timezone is not None else system_timezone())
         name = clean_name("My site" if name is None else name, "site's name")
         if cls.exists(folder):
             raise TagwardError(f"There is already a site in {folder}. It was left as it is.")

@@ -21,6 +21,8 @@ class PortInfo:
     """What the system calls it just now, such as /dev/ttyUSB0."""
     description: str
     usb: bool
+    chip: str = ""
+    """A USB port's vendor and product, such as `1a86:7523`."""
 
 
 def list_ports() -> list[PortInfo]:
@@ -40,7 +42,8 @@ def list_ports() -> list[PortInfo]:
         nameless = port.description in ("n/a", Path(port.device).name)
         description = "Serial port" if nameless else port.description
         name = names.get(port.device, port.device)
-        listed.append(PortInfo(name, port.device, description, port.vid is not None))
+        chip = "" if port.vid is None else f"{port.vid:04x}:{port.pid or 0:04x}"
+        listed.append(PortInfo(name, port.device, description, bool(chip), chip))
     return listed
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._model.errors import NoSiteError, StoreError, TagwardError
-from .._model.names import counted
+from .._model.names import counted, quoted
 from .._model.tags import Status
 from .._site import Site
 from .._store import log_evidence
@@ -141,6 +141,10 @@ def _against_the_log(site: Site) -> Iterator[Finding]:
     for each in log_evidence.tag_contradictions(site.db):
         problem = _CONTRADICTIONS[each.logged if each.column == "state" else each.column]
         yield Finding(Part.LOG, problem.format(tag=each.tag_id))
+    for person_id in log_evidence.missing_bars(site.db):
+        who = site.people.name_of(person_id) or f"Person {person_id}"
+        problem = f"{quoted(who)} is not barred, but the log says that they were. Bar them again."
+        yield Finding(Part.LOG, problem)
     for alarm in log_evidence.silenced_alarms(site.db):
         problem = f"Alarm {alarm} is no longer open, but the log shows no acknowledgement."
         yield Finding(Part.LOG, f"{problem} {_MENDED}", alarm)

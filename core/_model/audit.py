@@ -18,6 +18,7 @@ TAG_STATES = {
     Status.SUSPENDED: "Suspended the tag.",
     Status.REVOKED: "Revoked the tag.",
 }
+BARS = {True: "Barred the person.", False: "Lifted the person's bar."}
 GENERATION = " It now holds secret number "
 
 

@@ -23,6 +23,7 @@ class Remedy(StrEnum):
     SEE_PEOPLE = auto()
     SEE_SCHEDULES = auto()
     SEE_TAGS = auto()
+    SEE_VISITORS = auto()
 
 
 class TagwardError(Exception):
@@ -80,6 +81,7 @@ class Topic(StrEnum):
     BACK_UP_DAMAGE = auto()
     RESTORE_DAMAGE = auto()
     REPLACE_SITE = auto()
+    SPLIT_GRANT = auto()
 
 
 class Question(TagwardError):

@@ -29,6 +29,10 @@ class Kind(StrEnum):
     CHANGE = "change"
     SERVICE = "service"
 
+    @property
+    def title_text(self) -> str:
+        return "Enrollment" if self is Kind.ENROLL else self.capitalize()
+
 
 class Reason(StrEnum):
     kind: Kind
@@ -46,12 +50,31 @@ class Reason(StrEnum):
             return Decision.OPEN
         return Decision.DO_NOT_OPEN if self.kind is Kind.TAP else None
 
+    @property
+    def result(self) -> str:
+        """Say in a word or two how it went: the decision, or else the kind of event."""
+        if self.kind is Kind.UNLOCK or self.is_refusal or self is Reason.GRANTED:
+            return str(self.decision)
+        if self.kind is Kind.TAP:
+            return "At the desk" if self is Reason.DESK else "Locked"
+        return self.kind.title_text
+
+    @property
+    def is_refusal(self) -> bool:
+        """Whether someone was turned away. A tap at the desk, or to lock, asks for no opening."""
+        return self.kind is Kind.TAP and self not in (
+            Reason.GRANTED,
+            Reason.DESK,
+            Reason.LOCK_COMMAND,
+        )
+
     GRANTED = "granted", Kind.TAP, "Access granted."
 
     # A genuine tag that the rules refuse.
     SUSPENDED = "suspended", Kind.TAP, "The tag is suspended."
     SUSPENDED_AS_COPY = "suspended_as_copy", Kind.TAP, "The tag is suspended because it was copied."
     REVOKED = "revoked", Kind.TAP, "The tag is revoked."
+    BARRED = "barred", Kind.TAP, "The person is barred."
     NOT_YET_VALID = "not_yet_valid", Kind.TAP, "The person's access has not started yet."
     EXPIRED = "expired", Kind.TAP, "The person's access has expired."
     NO_ACCESS = "no_access", Kind.TAP, "The person is in no group that opens this door."
@@ -207,9 +230,11 @@ class Filter:
     kind: Kind | None = None
     text: str = ""
     """Looked for in the person, the door, the reason and the administrator's account."""
+    codes: frozenset[Reason] | None = None
 
 
 EVERYTHING = Filter()
+REFUSALS = frozenset(reason for reason in Reason if reason.is_refusal)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,9 @@
 """A group, and which doors its members may open on which schedules."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+
+from .doors import Door
 
 ALL_DOORS = "All doors"
 
@@ -32,3 +35,33 @@ class Group:
     def summary(self) -> str:
         doors = "; ".join(map(str, self.grants)) or "no door"
         return doors + ("; exempt from lockdown" if self.exempt else "")
+
+
+@dataclass(frozen=True)
+class Way:
+    """One door that someone's groups give them, and when."""
+
+    door: Door
+    grants: tuple[Grant, ...]
+    """One for each schedule, or else the one for any time."""
+    groups: tuple[str, ...]
+
+    @property
+    def hours(self) -> str:
+        names = [grant.schedule for grant in self.grants if grant.schedule]
+        return f"on {' or '.join(names)}" if names else "at any time"
+
+    def __str__(self) -> str:
+        return f"{self.door.name} {self.hours}"
+
+
+def doors_given(groups: Sequence[Group], doors: Iterable[Door]) -> list[Way]:
+    """List what these groups give at each of these doors."""
+    ways = []
+    for door in (each for each in doors if each.setup.lock):
+        given = [(g, r) for g in groups for r in g.grants if r.door_id in (None, door.id)]
+        by_hours = {grant.schedule_id: grant for _, grant in given}
+        grants = (by_hours[None],) if None in by_hours else tuple(by_hours.values())
+        if given:
+            ways.append(Way(door, grants, tuple(dict.fromkeys(g.name for g, _ in given))))
+    return ways

@@ -59,8 +59,8 @@ _FACTS = {
         noun="smart tag",
         strength=Accept.SMART,
         computes=True,
-        advice="This is a smart tag. It runs the protocol itself, so no tap shows its "
-        "whole vector.",
+        advice="This is a smart tag, the strongest kind. It works out each answer itself, so no "
+        "tap gives its secret away.",
     ),
     TagKind.SECURE: Facts(
         noun="secure card",

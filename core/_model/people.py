@@ -3,13 +3,14 @@
 import json
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
 from .card_numbers import checked_cards
 from .errors import TagwardError
 from .names import clean_name, clean_notes, name_key, quoted
+from .sorting import sort_key
 from .validity import ends, limit_text, starts, stored_limit
 
 
@@ -32,7 +33,7 @@ class Details:
 
     def cleaned(self) -> "Details":
         self.check_validity()
-        values = {field.name: field.clean(getattr(self, field.name)) for field in FIELDS}
+        values = {each.name: each.clean(getattr(self, each.name)) for each in FIELDS}
         return Details(group_ids=self.group_ids, **values)
 
     @property
@@ -48,8 +49,8 @@ class Details:
             )
 
     def columns(self) -> dict[str, Any]:
-        stored = {field.name: field.store(getattr(self, field.name)) for field in FIELDS}
-        return stored | {"key": name_key(self.name)}
+        stored = {each.name: each.store(getattr(self, each.name)) for each in FIELDS}
+        return stored | {"key": name_key(self.name), "sort_key": sort_key(self.name)}
 
     @staticmethod
     def from_columns(row: Mapping[str, Any], group_ids: frozenset[int] = frozenset()) -> "Details":
@@ -175,7 +176,7 @@ FIELDS = (
         contact=True,
     ),
 )
-CONTACT_FIELDS = tuple(field for field in FIELDS if field.contact)
+CONTACT_FIELDS = tuple(each for each in FIELDS if each.contact)
 
 
 @dataclass(frozen=True, slots=True)
@@ -189,6 +190,9 @@ class Person:
     """How many of those need a resync."""
     suspended_tags: int = 0
     """How many of the others an administrator has suspended."""
+    barred: bool = False
+    place: Any = field(default=None, compare=False)
+    """In a sorted list, the value that it was sorted by."""
 
     @property
     def name(self) -> str:
@@ -196,9 +200,9 @@ class Person:
 
     def as_json(self) -> dict[str, Any]:
         record: dict[str, Any] = dict.fromkeys(FIRST_JSON_FIELDS)
-        for field in FIELDS:
-            record |= field.as_json(field.name, getattr(self.details, field.name))
-        return record | {"groups": list(self.groups), "tags": self.tags}
+        for each in FIELDS:
+            record |= each.as_json(each.name, getattr(self.details, each.name))
+        return record | {"groups": list(self.groups), "tags": self.tags, "barred": self.barred}
 
 
 FIRST_JSON_FIELDS = (
@@ -211,11 +215,13 @@ JSON_FIELDS = tuple(Person(0, Details(""), (), 0).as_json())
 @dataclass(frozen=True)
 class PeopleFilter:
     text: str = ""
-    """Part of a name, a whole staff number or a whole card number."""
+    """Parts of a name in any order, a whole staff number or a whole card number."""
     group_id: int | None = None
     door_id: int | None = None
     """Only people in a group that has this door."""
     without_tag: bool = False
+    with_access: bool = False
+    """Only people who can get in at some hour, or will once they have their first tag."""
 
 
 EVERYONE = PeopleFilter()

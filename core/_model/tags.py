@@ -1,6 +1,6 @@
 """A tag as an administrator sees it, with none of its secrets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 from typing import Any
@@ -62,6 +62,12 @@ class TagInfo:
     """Set if a recovery window chose this tag: any of this generation or later had a claim too."""
     key_version: int = 0
     """Of a secure card's keys."""
+    lent_by: int | None = None
+    """For a visitor's tag, the id of their host, or 0 if they have none."""
+    returned: datetime | None = None
+    """When a visitor handed it back."""
+    place: Any = field(default=None, compare=False)
+    """In a sorted list, the value that it was sorted by."""
 
     @property
     def last_in_step(self) -> float:

@@ -5,6 +5,7 @@ from enum import StrEnum
 
 from .._protocol.profile import Profile
 from .errors import Remedy
+from .visits import Visit
 
 # How many seconds a reader waits for the tag.
 DEFAULT_TIMEOUT = 60
@@ -28,6 +29,12 @@ class Enroll:
     take_over: bool = False
     near_match: bool = False
     """The administrator has agreed to the person whose card number nearly matches."""
+    given: int | None = None
+    """The id of a tag that passes from its holder to this person."""
+    lent_by: int | None = None
+    """Makes it a visitor's tag: see `TagInfo`."""
+    visit: Visit | None = None
+    """Makes the person a visitor, with these doors and this end."""
 
 
 @dataclass(frozen=True)

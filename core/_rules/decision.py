@@ -27,6 +27,7 @@ class Holder:
     valid_from: date | None
     valid_until: date | None
     passes: Sequence[Pass]
+    barred: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ def decide(
     holder: Holder, gate: Gate, when: When, kind: TagKind, *, leaving: bool = False
 ) -> Ruling:
     """Decide a tap. Someone who is `leaving` is not held to their hours."""
+    if holder.barred:
+        return Ruling(Reason.BARRED)
     if not gate.has_lock:
         return Ruling(Reason.DESK)
     if refusal := _outside_validity(holder, when):

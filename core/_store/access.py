@@ -78,7 +78,7 @@ class AccessReader:
 
     def _holder(self, person_id: int, door_id: int) -> Holder:
         person = self._db.one(
-            "SELECT valid_from, valid_until FROM people WHERE id = ?", [person_id]
+            "SELECT valid_from, valid_until, id IN bars FROM people WHERE id = ?", [person_id]
         )
         if person is None:
             raise erased()
@@ -93,8 +93,8 @@ class AccessReader:
             Pass(group, bool(exempt), schedule, stored_windows(windows) if schedule else ())
             for group, exempt, schedule, windows in rows
         ]
-        first, last = map(stored_limit, person)
-        return Holder(first, last, passes)
+        first, last = map(stored_limit, person[:2])
+        return Holder(first, last, passes, bool(person[2]))
 
     def _gate(self, door_id: int) -> Gate:
         ((has_lock, lockdown, accept),) = self._db.all(

@@ -9,12 +9,14 @@ import time
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import lru_cache
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from .._model.errors import CancelledError, Remedy, StoreError, TagwardError
+from .._model.sorting import has_words, sort_key
 from .._system.file_locks import LockFile
 from .._system.progress import Progress, portion
 from .version import APPLICATION_ID, VERSION
@@ -65,7 +67,8 @@ class _Connection:
             cached_statements=256,
         )
         self.raw.row_factory = Row
-        self.raw.create_function("casefold", 1, _casefold, deterministic=True)
+        self.raw.create_function("sort_key", 1, _sort_key, deterministic=True)
+        self.raw.create_function("has_words", 2, _has_words, deterministic=True)
         self.file_id = file_id
         self.memo: dict[str, Any] | None = None
         self.close = weakref.finalize(self, self.raw.close)
@@ -376,5 +379,11 @@ def _code(error: sqlite3.Error) -> int:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
-def _casefold(text: object) -> str:
-    return str(text or "").casefold()
+@lru_cache(maxsize=4096)
+def _sort_key(text: object) -> str | None:
+    return None if text is None else sort_key(str(text))
+
+
+@lru_cache(maxsize=256)
+def _has_words(text: object, wanted: str) -> bool:
+    return text is not None and has_words(str(text), wanted)

@@ -42,7 +42,7 @@ class GroupReader(NamedTable):
         grants = self._db.all(
             """SELECT g.door_id, g.schedule_id, d.name, s.name FROM grants g
             LEFT JOIN doors d ON d.id = g.door_id LEFT JOIN schedules s ON s.id = g.schedule_id
-            WHERE g.group_id = ? ORDER BY d.key, s.key""",
+            WHERE g.group_id = ? ORDER BY sort_key(d.name), d.key, s.key""",
             [row["id"]],
         )
         return Group(row["id"], row["name"], bool(row["exempt"]), tuple(Grant(*g) for g in grants))

@@ -25,6 +25,7 @@ from .._model.errors import CancelledError
 from .._model.groups import Grant
 from .._model.names import name_key, quoted
 from .._model.people import FIELDS, Details, Person
+from .._model.sorting import sort_key
 from .._system.file_locks import LockFile, acquire_file_lock
 from .._system.progress import Progress, no_progress
 from .database import Database, Row, Values
@@ -293,7 +294,7 @@ class Staging:
         query = """SELECT g.key, g.id, g.name FROM import_groups i
             JOIN groups g ON g.id = i.group_id WHERE i.id = ?"""
         found = (tuple(row) for each in columns["groups"] for row in self._db.all(query, [each]))
-        groups = sorted(found)
+        groups = sorted(found, key=lambda group: sort_key(group[2]))
         details = Details.from_columns(columns, frozenset(group[1] for group in groups))
         return details, tuple(group[2] for group in groups)
 
@@ -328,7 +329,7 @@ class Staging:
 def _packed(details: Details | None) -> str:
     if details is None:
         return ""
-    columns = {name: value for name, value in details.columns().items() if value and name != "key"}
+    columns = {f.name: value for f in FIELDS if (value := f.store(getattr(details, f.name)))}
     return json.dumps(columns | {"groups": list(details.group_ids)})
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._model.errors import Remedy, TagwardError
-from .._model.events import Decision, Entry, Kind, Reason
+from .._model.events import Entry, Kind, Reason
 from .chain import Chain
 from .database import Database, Row
 from .settings import Clock
@@ -47,7 +47,7 @@ class Log:
                     "quarter": time // QUARTER,
                     "id": event_id,
                     "opened": opened,
-                    "refused": reason.decision is Decision.DO_NOT_OPEN,
+                    "refused": reason.is_refusal,
                 },
             )
             if reason.kind is Kind.ALARM:

@@ -1,7 +1,8 @@
-"""Checking tags, alarms and the log's index against the log, which only the key can alter.
+"""Checking tags, bars, alarms and the log's index against the log, which only the key can alter.
 
 A restore makes them agree, and may join the logs of two copies of a site. So sessions, holders and
-alarms are judged by the entries since the last restore. A revocation or suspension always counts.
+alarms are judged by the entries since the last restore. A revocation, suspension or bar always
+counts.
 """
 
 import re
@@ -9,8 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from .._model.audit import ACKNOWLEDGED, GENERATION, TAG_STATES
-from .._model.events import Kind, Reason
+from .._model.audit import ACKNOWLEDGED, BARS, GENERATION, TAG_STATES
+from .._model.events import REFUSALS, Kind, Reason
 from .._model.tags import IN_USE, Alert, Status
 from .chain import Chain
 from .database import Database
@@ -18,7 +19,7 @@ from .log import QUARTER
 
 _BY_CODE = "events INDEXED BY events_by_code WHERE code != 'granted' AND code"
 _RESYNCS = (Reason.RESYNCED, Reason.RECOVERED)
-_TAPS = ", ".join(f"'{reason}'" for reason in Reason if reason.kind is Kind.TAP)
+_TAPS = ", ".join(f"'{reason}'" for reason in (Reason.GRANTED, *REFUSALS))
 _QUARTERS = f"""SELECT time / {QUARTER} AS quarter, min(id) AS first_id, max(id) AS last_id,
     sum(code IN ({_TAPS})) AS taps, sum(code = 'granted' AND id NOT IN
         (SELECT about FROM events WHERE about NOT NULL)) AS opened FROM events GROUP BY 1"""
@@ -67,6 +68,16 @@ def tag_contradictions(db: Database) -> Iterator[Contradiction]:
             yield Contradiction(tag_id, column, value)
 
 
+def missing_bars(db: Database) -> list[int]:
+    """List the people who are not barred, though the log says that they are."""
+    return db.column(
+        f"""SELECT person_id FROM (SELECT max(id), person_id, detail
+            FROM {_BY_CODE} = 'changed' AND detail IN (:barred, :lifted) GROUP BY person_id)
+        WHERE detail = :barred AND person_id NOT IN bars AND person_id NOT IN erasures""",
+        {"barred": BARS[True], "lifted": BARS[False]},
+    )
+
+
 def silenced_alarms(db: Database) -> list[int]:
     """List the alarms that are no longer open, though nobody acknowledged them."""
     codes = ", ".join(f"'{reason}'" for reason in Reason if reason.kind is Kind.ALARM)
@@ -94,7 +105,8 @@ def forged_personal_values(db: Database, chain: Chain) -> list[int]:
 
 
 def mend_log_tables(db: Database) -> None:
-    """Reopen silenced alarms, and rebuild the index if it needs it. Only inside a transaction."""
+    """Bring bars, open alarms and the index into line with the log. Only inside a transaction."""
+    db.run_many("INSERT INTO bars VALUES (?)", [(each,) for each in missing_bars(db)])
     db.run_many("INSERT INTO open_alarms VALUES (?)", [(each,) for each in silenced_alarms(db)])
     if index_misses_entries(db):
         db.run("DELETE FROM activity")

@@ -1,20 +1,27 @@
-"""What doors, groups and schedules share: a unique name that people look them up by."""
+"""What doors, groups, schedules and plans share: a unique name that people look them up by."""
+
+from functools import lru_cache
 
 from .._model.errors import Remedy, TagwardError
 from .._model.names import clean_name, name_key, quoted
+from .._model.sorting import sort_key
 from .database import Database, Row
+
+# The service lists the doors ten times a second.
+_sort_key = lru_cache(maxsize=4096)(sort_key)
 
 
 class NamedTable:
     noun: str
     """The table is this word's plural."""
-    listing: Remedy
+    listing: Remedy | None
 
     def __init__(self, db: Database) -> None:
         self._db = db
 
     def _rows(self) -> list[Row]:
-        return self._db.all(f"SELECT * FROM {self.noun}s WHERE key IS NOT NULL ORDER BY key")
+        rows = self._db.all(f"SELECT * FROM {self.noun}s WHERE key IS NOT NULL ORDER BY key")
+        return sorted(rows, key=lambda row: _sort_key(row["name"]))
 
     def _row(self, row_id: int) -> Row:
         row = self._db.one(f"SELECT * FROM {self.noun}s WHERE id = ? AND key IS NOT NULL", [row_id])

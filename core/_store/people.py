@@ -2,16 +2,22 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from difflib import get_close_matches
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 from .._model.errors import Remedy, TagwardError
+from .._model.kinds import TagKind
 from .._model.names import name_key, quoted
 from .._model.people import EVERYONE, Details, PeopleFilter, Person
 from .._model.rulebook import Section
+from .._model.sorting import USUAL, Sort, folded, sort_key
 from .database import Database, Row
+from .paging import LAST, Keyset
 from .revisions import record_added, recording
 from .search import Search
+from .settings import Clock
 
 # With more rows than this, a tap would feel the wait.
 _QUICK_TO_REPACK = 5_000
@@ -19,20 +25,43 @@ _QUICK_TO_REPACK = 5_000
 _PERSONAL_TABLES = ("people", "cards", "tags", "requests", "personal_values", "set_aside")
 _FEW_MEMBERS = 2_000
 _CARD_HOLDERS = "SELECT person_id FROM cards WHERE card IN (SELECT value FROM json_each(:cards))"
-_SELECT = """SELECT p.*,
-    (SELECT json_array(count(*), count(alert), sum(state = 'suspended' AND alert IS NULL)) FROM tags
-        WHERE person_id = p.id AND state IN ('active', 'suspended')) AS tags,
-    (SELECT json_group_object(g.id, g.name) FROM memberships m JOIN groups g ON g.id = m.group_id
-        WHERE m.person_id = p.id) AS groups
-    FROM people p"""
+_TAGS = "FROM tags WHERE person_id = p.id AND state IN ('active', 'suspended')"
+_GROUPS = "FROM memberships m JOIN groups g ON g.id = m.group_id WHERE m.person_id = p.id"
+_COLUMNS = f"""p.*, p.id IN bars AS barred,
+    (SELECT json_array(count(*), count(alert), sum(state = 'suspended' AND alert IS NULL)) {_TAGS})
+        AS tags,
+    (SELECT json_group_object(g.id, g.name) {_GROUPS}) AS groups"""
+_SELECT = f"SELECT {_COLUMNS} FROM people p"
+# What a list can be sorted by. People who are level go by name.
+_ORDERS = {
+    "groups": f"coalesce((SELECT min(sort_key(g.name)) {_GROUPS}), {LAST})",
+    "tags": f"(SELECT count(*) {_TAGS})",
+    "access": f"iif(p.id IN bars, '', coalesce(p.valid_until || '~', {LAST}))",
+    "staff_number": f"iif(p.staff_number IS NULL, {LAST}, sort_key(p.staff_number))",
+}
+# Limits are stored so that they compare as text. A last day without a time counts whole.
+_VALID = """p.id NOT IN bars AND coalesce(p.valid_from <= :now, 1)
+    AND coalesce(p.valid_until > :now OR p.valid_until = substr(:now, 1, 10), 1)"""
+_MAY_TAP = """(NOT EXISTS (SELECT 1 FROM tags WHERE person_id = p.id) OR EXISTS (
+    SELECT 1 FROM tags WHERE person_id = p.id AND +state = 'active'
+    AND coalesce(alert, 'disputed') = 'disputed' AND kind IN (SELECT value FROM json_each(:kinds))
+))"""
 
 
 class PeopleReader:
-    def __init__(self, db: Database) -> None:
+    def __init__(self, db: Database, clock: Clock) -> None:
         self._db = db
+        self._clock = clock
 
-    def count(self) -> int:
-        return int(self._db.value("SELECT count(*) FROM people"))
+    def count(self, where: PeopleFilter = EVERYONE) -> int:
+        if where == EVERYONE:
+            return int(self._db.value("SELECT count(*) FROM people"))
+        condition, values = self._condition(where)
+        return int(self._db.value(f"SELECT count(*) FROM people p WHERE {condition}", values))
+
+    def name_of(self, person_id: int) -> str | None:
+        name: str | None = self._db.value("SELECT name FROM people WHERE id = ?", [person_id])
+        return name
 
     def get(self, person_id: int) -> Person:
         row = self._db.one(f"{_SELECT} WHERE p.id = ?", [person_id])
@@ -66,6 +95,16 @@ class PeopleReader:
         row = self._db.one(query, [card])
         return _person(row) if row else None
 
+    def similar(self, name: str) -> list[Person]:
+        """List a few people whose names are so like this one that it may be a slip for theirs."""
+        words = sorted(folded(name).split())
+        # One slip leaves the start or the end of some word as it should be.
+        pieces = {piece for word in words[:4] for piece in (word[:4], word[-4:])}
+        query = "SELECT id, name FROM people INDEXED BY people_in_order WHERE instr(sort_key, ?)"
+        rows = (row for piece in pieces for row in self._db.all(f"{query} LIMIT 500", [piece]))
+        ids = {" ".join(sorted(folded(other).split())): person_id for person_id, other in rows}
+        return [self.get(ids[each]) for each in get_close_matches(" ".join(words), ids, 3, 0.8)]
+
     def page(
         self,
         where: PeopleFilter = EVERYONE,
@@ -73,33 +112,46 @@ class PeopleReader:
         limit: int = 200,
         *,
         backwards: bool = False,
+        sort: Sort = USUAL,
     ) -> list[Person]:
-        """List a page of people by name. `backwards` gives those before `after`, nearest first."""
-        beyond, order = ("<", "DESC") if backwards else (">", "ASC")
-        conditions = [f"(p.key, p.id) {beyond} (:key, :id)"]
-        search = Search(self._db, where.text) if where.text.strip() else None
-        if search:
+        """List a page of people. `backwards` gives those before `after`, nearest first."""
+        keys = [*filter(None, [_ORDERS.get(sort.by)]), "p.sort_key", "p.id"]
+        last = (after.place, sort_key(after.name), after.id)[-len(keys) :] if after else None
+        descending = backwards != sort.descending
+        keyset, (condition, values) = (
+            Keyset(keys, last, descending=descending),
+            self._condition(where),
+        )
+        rows = self._db.all(
+            f"""SELECT {_COLUMNS}, place FROM (
+                SELECT p.id, {keys[0] if len(keys) > 2 else "NULL"} AS place FROM people p
+                WHERE {keyset.condition} AND {condition} ORDER BY {keyset.order} LIMIT :limit
+            ) page CROSS JOIN people p ON p.id = page.id""",
+            {"limit": limit, **keyset.values, **values},
+        )
+        rows.sort(key=itemgetter("place", "sort_key", "id"), reverse=descending)
+        return [_person(row) for row in rows]
+
+    def _condition(self, where: PeopleFilter) -> tuple[str, dict[str, Any]]:
+        conditions = ["1"]
+        values: dict[str, Any] = {"group": where.group_id, "door": where.door_id}
+        if where.text.strip():
+            search = Search(self._db, where.text)
             conditions.append(search.matches("p.id"))
-        chosen = {"group": where.group_id, "door": where.door_id}
+            values |= search.values
         if where.group_id is not None:
-            conditions.append(self._member_of(":group", chosen))
-        if where.door_id is not None:
-            groups = "SELECT group_id FROM grants WHERE coalesce(door_id, :door) = :door"
-            conditions.append(self._member_of(groups, chosen))
+            conditions.append(self._member_of(":group", values))
+        if where.door_id is not None or where.with_access:
+            groups = "SELECT group_id FROM grants WHERE coalesce(door_id = :door, 1)"
+            conditions.append(self._member_of(groups, values))
+        if where.with_access:
+            accept = self._db.value("SELECT accept FROM doors WHERE id = :door", values) or 0
+            values["kinds"] = json.dumps([k for k in TagKind if k.facts.strength >= accept])
+            values["now"] = f"{self._clock.now():%Y-%m-%d %H:%M}"
+            conditions += [_VALID] if where.without_tag else [_VALID, _MAY_TAP]
         if where.without_tag:
             conditions.append("NOT p.tagged")
-        rows = self._db.all(
-            f"""{_SELECT} WHERE {" AND ".join(conditions)}
-            ORDER BY p.key {order}, p.id {order} LIMIT :limit""",
-            {
-                "key": name_key(after.name) if after else "",
-                "id": after.id if after else 0,
-                "limit": limit,
-                **chosen,
-                **(search.values if search else {}),
-            },
-        )
-        return [_person(row) for row in rows]
+        return " AND ".join(conditions), values
 
     def _member_of(self, groups: str, values: dict[str, Any]) -> str:
         """Build a membership condition: fetch and sort a few members, or scan in order for many."""
@@ -160,11 +212,16 @@ class People(PeopleReader):
             self._join(person_id, details.group_ids)
         return person_id
 
+    def set_barred(self, person_id: int, barred: bool) -> None:
+        query = "REPLACE INTO bars VALUES (?)" if barred else "DELETE FROM bars WHERE person_id = ?"
+        self._db.run(query, [person_id])
+
     def erase(self, person_id: int) -> None:
         """Delete all that names a person who has no tag left. `wipe_traces` should follow."""
         with recording(self._db, Section.PEOPLE, [person_id]):
             self._db.run("DELETE FROM people WHERE id = ?", [person_id])
             self._db.run("DELETE FROM listed WHERE person_id = ?", [person_id])
+            self.set_barred(person_id, False)
             self._db.run("REPLACE INTO erasures VALUES (?)", [person_id])
             # Ended requests may name anyone, and only whoever made them still reads them.
             self._db.run(
@@ -191,12 +248,14 @@ def erased() -> TagwardError:
 def _person(row: Row) -> Person:
     group_ids, names = _groups(row["groups"])
     tags, unfit, suspended = json.loads(row["tags"])
-    details = Details.from_columns(dict(row), group_ids)
-    return Person(row["id"], details, names, tags, unfit, suspended or 0)
+    columns = dict(row)
+    details, barred = Details.from_columns(columns, group_ids), bool(row["barred"])
+    place = columns.get("place")
+    return Person(row["id"], details, names, tags, unfit, suspended or 0, barred, place)
 
 
 # Most people share their groups with many others.
 @lru_cache(maxsize=1024)
 def _groups(stored: str) -> tuple[frozenset[int], tuple[str, ...]]:
     groups = json.loads(stored)
-    return frozenset(map(int, groups)), tuple(sorted(groups.values(), key=name_key))
+    return frozenset(map(int, groups)), tuple(sorted(groups.values(), key=sort_key))

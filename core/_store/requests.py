@@ -14,6 +14,7 @@ from .._model.tasks import (
     Task,
     Unlock,
 )
+from .._model.visits import Visit
 from .._protocol.profile import decode_profile
 from .database import Database, Row
 from .settings import Clock
@@ -139,4 +140,6 @@ def _task(row: Row) -> Task:
         values["profile"] = decode_profile(bytes.fromhex(values["profile"]))
     if "group_ids" in values:
         values["group_ids"] = tuple(values["group_ids"])
+    if visit := values.get("visit"):
+        values["visit"] = Visit(tuple(visit[0]), visit[1])
     return _KINDS[row["kind"]](**values)

@@ -1,21 +1,24 @@
 """Who is inside. It is read from the log, so a tap pays nothing for it, and erasure reaches it."""
 
+from collections.abc import Iterator
+from datetime import UTC, timedelta
+
 from .._model.site import ROLL_CALL_HOURS, Inside
 from .database import Database
-from .log import QUARTER
+from .log_filter import TAKEN_BACK, ids_in_span, milliseconds
 from .settings import Clock, Settings, local_time
+from .tallies import by_name
 
+_CLEARED = """SELECT coalesce(max(id), 0) FROM events INDEXED BY events_by_code
+    WHERE code != 'granted' AND code = 'roll_call_cleared'"""
 # Each person's latest Open or correction, since the roll call's span began or it was cleared.
 _INSIDE = f"""SELECT p.id, p.name, p.staff_number, latest.time, d.name FROM (
-        SELECT max(id), time, code, person_id, door_id, direction FROM events e NOT INDEXED
-        WHERE id >= (SELECT min(first_id) FROM activity WHERE quarter >= :since / {QUARTER})
-        AND id > (SELECT coalesce(max(id), 0) FROM events INDEXED BY events_by_code
-            WHERE code != 'granted' AND code = 'roll_call_cleared')
-        AND time >= :since AND code IN ('granted', 'marked_inside', 'marked_outside')
-        AND NOT EXISTS (SELECT 1 FROM events failed WHERE failed.about = e.id)
+        SELECT max(id), time, code, person_id, door_id, direction FROM {{events}}
+        AND id BETWEEN :first AND :last AND time >= :since
+        AND code IN ('granted', 'marked_inside', 'marked_outside') AND NOT {TAKEN_BACK}
         GROUP BY person_id
     ) latest JOIN people p ON p.id = person_id LEFT JOIN doors d ON d.id = door_id
-    WHERE code != 'marked_outside' AND direction IS NOT 'out' ORDER BY p.key, p.id"""
+    WHERE code != 'marked_outside' AND direction IS NOT 'out' ORDER BY p.sort_key, p.id"""
 
 
 class RollCall:
@@ -30,8 +33,13 @@ class RollCall:
         return float(self._settings.get("roll_call_hours", ROLL_CALL_HOURS))
 
     def inside(self) -> list[Inside]:
-        since, zone = self._clock.milliseconds() - int(self.hours * 3_600_000), self._clock.zone
-        return [
-            Inside(person_id, name, number, local_time(time, zone), door)
-            for person_id, name, number, time, door in self._db.all(_INSIDE, {"since": since})
-        ]
+        return list(self.stream())
+
+    def stream(self) -> Iterator[Inside]:
+        zone = self._clock.zone
+        since = self._clock.now().astimezone(UTC) - timedelta(hours=self.hours)
+        first, last = ids_in_span(self._db, since, None)
+        first = max(first, self._db.value(_CLEARED))
+        values = {"first": first, "last": last, "since": milliseconds(since)}
+        for person_id, name, number, time, door in by_name(self._db, _INSIDE, values):
+            yield Inside(person_id, name, number, local_time(time, zone), door)

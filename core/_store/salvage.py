@@ -53,6 +53,9 @@ class Salvage:
                 return
             self.lost.add(table)
 
+    def ids(self, table: str) -> Iterator[int]:
+        return (row[0] for row in self.rows(table))
+
     def whole(self, table: str) -> list[Row]:
         """Read a whole table or raise, where a lost row would pass for one removed on purpose."""
         rows = list(self.rows(table))

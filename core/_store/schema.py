@@ -5,6 +5,7 @@ import json
 from sqlite_utils import Database, Migrations
 
 from .._model.doors import origin_among
+from .._model.sorting import sort_key
 from .version import APPLICATION_ID
 
 migrations = Migrations("tagward")
@@ -303,3 +304,40 @@ def _find_origins(db: Database) -> None:
             earlier = db.execute(removed, {"id": door_id, "added": added}).fetchall()
             if origin := origin_among(earlier, name, reader):
                 db.table("doors").update(door_id, {"origin": origin})
+
+
+@migrations()
+def bars_pictures_and_loans(db: Database) -> None:
+    """Add bars, photos, floor plans and visitors' tags, and what lists and reports sort by."""
+    db.table("people").add_column("sort_key", str, not_null_default="")
+    names = db.execute("SELECT name, id FROM people").fetchall()
+    keys = ((sort_key(str(name)), person_id) for name, person_id in names)
+    db.conn.executemany("UPDATE people SET sort_key = ? WHERE id = ?", keys)
+    for name in ("lent_by", "returned", "used_day"):
+        db.table("tags").add_column(name, int)
+    for statement in (
+        "CREATE INDEX people_in_order ON people (sort_key)",
+        "DROP INDEX people_without_tag",
+        "CREATE INDEX people_without_tag ON people (sort_key) WHERE NOT tagged",
+        # A row may outlast its person, whom a restore can return.
+        "CREATE TABLE bars (person_id INTEGER PRIMARY KEY)",
+        """CREATE TABLE photos (person_id INTEGER NOT NULL REFERENCES people ON DELETE CASCADE,
+        aside INTEGER NOT NULL, padding BLOB NOT NULL, jpeg BLOB NOT NULL,
+        UNIQUE (person_id, aside))""",
+        """CREATE TABLE plans (id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL,
+        key TEXT NOT NULL UNIQUE, digest TEXT NOT NULL, jpeg BLOB NOT NULL)""",
+        """CREATE TABLE plan_doors (door_id INTEGER PRIMARY KEY,
+        plan_id INTEGER NOT NULL REFERENCES plans ON DELETE CASCADE,
+        x REAL NOT NULL, y REAL NOT NULL)""",
+        "CREATE INDEX tags_lent ON tags (state) WHERE lent_by NOT NULL",
+        # The day of its last use, since an index of `last_seen` would cost every tap a write.
+        "UPDATE tags SET used_day = coalesce(last_seen, enrolled) / 86400000",
+        """CREATE INDEX tags_by_use ON tags (used_day)
+        WHERE state IN ('active', 'suspended')""",
+        """UPDATE activity SET refused = max(0, refused - wrong.taps) FROM (
+            SELECT time / 900000 AS quarter, count(*) AS taps FROM events INDEXED BY events_by_code
+            WHERE code != 'granted' AND code IN ('desk', 'lock_command') GROUP BY 1
+        ) wrong WHERE wrong.quarter = activity.quarter""",
+        "PRAGMA user_version = 4",
+    ):
+        db.execute(statement)

@@ -5,25 +5,33 @@ import re
 
 from .._model.card_numbers import meanings
 from .._model.names import MAX_NAME, name_key
+from .._model.sorting import folded
 from .database import Database
 
 # With more matches than this, a list soon fills its page by testing its rows in order.
 _FEW = 200
+_MOST_WORDS = 20
 
 
 class Search:
-    """A search for people by part of a name or, with `numbers`, a whole staff or card number."""
+    """A search for people by parts of a name or, with `numbers`, a whole staff or card number."""
 
     def __init__(self, db: Database, text: str, *, numbers: bool = True) -> None:
         key = name_key(text)[: 3 * MAX_NAME + 1]
+        words = folded(key).split()[:_MOST_WORDS]
+        # A sort key has a character before each number. Mere punctuation is looked for as it is.
+        patterns = [re.sub("(?<=[^0-9])(?=[0-9])", "?", _literal(word)) for word in words]
+        # “Room 2” is not in “Room 12”. Only the first word may be the end of a number.
+        patterns[1:] = [re.sub("^(?=[0-9])", "[^0-9]", each) for each in patterns[1:]]
+        column = "sort_key" if words else "key"
+        values = {f"word{n}": f"*{each}*" for n, each in enumerate(patterns or [_literal(key)])}
         # GLOB skips ahead to the first letter, which makes it twice as fast as instr().
-        pattern = f"*{re.sub(r'[*?[]', lambda special: f'[{special[0]}]', key)}*"
-        query = "SELECT id FROM people WHERE key GLOB ? LIMIT ?"
-        named = db.column(query, [pattern, _FEW + 1])
+        self._named = " AND ".join(f"s.{column} GLOB :{name}" for name in values)
+        named = db.column(f"SELECT id FROM people s WHERE {self._named} LIMIT {_FEW + 1}", values)
         found = named + (_with_number(db, key) if numbers else [])
         self.people: list[int] | None = found if len(named) <= _FEW else None
         """Everyone who matches, if they are few."""
-        self.values = {"text": key, "pattern": pattern, "found": json.dumps(found)}
+        self.values = {"text": key, "found": json.dumps(found), **values}
         self.uids = [card for card in meanings(key) if numbers and "-" not in card]
         """The UIDs that the text may stand for, in hex."""
 
@@ -32,8 +40,12 @@ class Search:
         listed = f"{person_id} IN (SELECT value FROM json_each(:found))"
         if self.people is not None:
             return listed
-        named = f"SELECT 1 FROM people s WHERE s.id = {person_id} AND s.key GLOB :pattern"
+        named = f"SELECT 1 FROM people s WHERE s.id = {person_id} AND {self._named}"
         return f"({listed} OR EXISTS ({named}))"
+
+
+def _literal(text: str) -> str:
+    return re.sub(r"[*?[]", lambda special: f"[{special[0]}]", text)
 
 
 def _with_number(db: Database, text: str) -> list[int]:

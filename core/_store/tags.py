@@ -2,16 +2,20 @@
 
 import json
 from collections.abc import Iterator
+from datetime import datetime
+from operator import itemgetter
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from .._model.errors import Remedy, TagwardError
 from .._model.kinds import TagKind
+from .._model.sorting import USUAL, Sort
 from .._model.tags import EVERY_TAG, Alert, Status, TagFilter, TagInfo
 from .._protocol.profile import decode_profile
 from .database import Database, Row
+from .paging import Keyset
 from .search import Search
-from .settings import Clock, local_time
+from .settings import DAY_SECONDS, Clock, local_time
 from .vectors import Vectors
 
 TagRow = dict[str, Any]
@@ -22,8 +26,17 @@ Generations = tuple[int, int, int]
 _PAGE = 250
 _RECENT_EVENTS = 20_000
 _GENERATIONS = "SELECT id, generation, offered_generation FROM tags WHERE kind = 'smart'"
-_SELECT = """SELECT t.*, p.name AS person, d.name AS last_door FROM tags t
-    LEFT JOIN people p ON p.id = t.person_id LEFT JOIN doors d ON d.id = t.last_door_id"""
+_COLUMNS = "t.*, p.name AS person, d.name AS last_door"
+_JOINS = "LEFT JOIN people p ON p.id = t.person_id LEFT JOIN doors d ON d.id = t.last_door_id"
+_SELECT = f"SELECT {_COLUMNS} FROM tags t {_JOINS}"
+# What a list can be sorted by. Tags that are level go by id.
+_ORDERS = {
+    "person": "coalesce((SELECT sort_key FROM people WHERE id = t.person_id), '')",
+    "status": """CASE WHEN t.alert = 'copied' THEN 'copied' WHEN t.alert NOT NULL THEN 'needs'
+        WHEN t.returned NOT NULL THEN 'handed back' ELSE t.state END""",
+    "kind": "t.kind || coalesce(t.model, '')",
+    "last_seen": "coalesce(t.last_seen, 0)",
+}
 _NOT_ACTIVE = "SELECT id FROM tags WHERE state != 'active' AND state = :status"
 _STATUS_CONDITIONS = {
     Status.ACTIVE: "t.state = 'active' AND t.alert IS NOT 'copied'",
@@ -62,6 +75,10 @@ class TagReader:
         row = self._db.one(f"{_SELECT} WHERE t.uid = ?", [uid])
         return _tag(row, self._clock.zone) if row else None
 
+    def count(self, where: TagFilter = EVERY_TAG) -> int:
+        condition, values = self._condition(where)
+        return int(self._db.value(f"SELECT count(*) FROM tags t WHERE {condition}", values))
+
     def page(
         self,
         where: TagFilter = EVERY_TAG,
@@ -69,35 +86,56 @@ class TagReader:
         limit: int = 200,
         *,
         backwards: bool = False,
+        sort: Sort = USUAL,
     ) -> list[TagInfo]:
-        """List a page of tags by id. `backwards` gives those before `after`, nearest first."""
-        beyond, order = ("<", "DESC") if backwards else (">", "ASC")
-        conditions = [f"t.id {beyond} :after AND +t.person_id IS NOT NULL"]
-        search = Search(self._db, where.text) if where.text.strip() else None
-        if search:
+        """List a page of tags. `backwards` gives those before `after`, nearest first."""
+        keys = [*filter(None, [_ORDERS.get(sort.by)]), "t.id"]
+        last = (after.place, after.id)[-len(keys) :] if after else None
+        descending = backwards != sort.descending
+        keyset, (condition, values) = (
+            Keyset(keys, last, descending=descending),
+            self._condition(where),
+        )
+        rows = self._db.all(
+            f"""SELECT {_COLUMNS}, place FROM (
+                SELECT t.id, {keys[0]} AS place FROM tags t
+                WHERE {keyset.condition} AND {condition} ORDER BY {keyset.order} LIMIT :limit
+            ) page CROSS JOIN tags t ON t.id = page.id {_JOINS}""",
+            {"limit": limit, **keyset.values, **values},
+        )
+        rows.sort(key=itemgetter("place", "id"), reverse=descending)
+        zone = self._clock.zone
+        return [_tag(row, zone, row["place"]) for row in rows]
+
+    def unused_since(self, moment: datetime) -> Iterator[TagInfo]:
+        """List the tags in use that were neither tapped nor enrolled since, the stalest first."""
+        query = f"""SELECT {_COLUMNS} FROM tags t INDEXED BY tags_by_use {_JOINS}
+            WHERE t.state IN ('active', 'suspended') AND (t.used_day, t.id) > (?, ?)
+            AND t.used_day <= ? ORDER BY t.used_day, t.id LIMIT 50"""
+        last, zone = [-1, 0], self._clock.zone
+        while rows := self._db.all(query, [*last, day_number(moment.timestamp())]):
+            tags = (_tag(row, zone) for row in rows)
+            yield from (tag for tag in tags if (tag.last_seen or tag.enrolled or moment) < moment)
+            last = [rows[-1]["used_day"], rows[-1]["id"]]
+
+    def _condition(self, where: TagFilter) -> tuple[str, dict[str, Any]]:
+        conditions = ["+t.person_id IS NOT NULL"]
+        values: dict[str, Any] = {"person": where.person_id, "status": where.status}
+        if where.text.strip():
+            search = Search(self._db, where.text)
             uids = ", ".join(f"x'{bytes.fromhex(uid).hex()}'" for uid in search.uids)
             found = f"t.id = :text OR t.uid IN ({uids}) OR {search.matches('t.person_id')}"
             # SQLite uses an index for each of these only where no range of ids competes.
             few = f"t.id IN (SELECT id FROM tags t WHERE {found})"
             conditions.append(f"({found})" if search.people is None else few)
+            values |= search.values
         if where.person_id is not None:
             conditions.append("t.person_id = :person")
         if where.status:
             conditions.append(_STATUS_CONDITIONS.get(where.status, f"t.id IN ({_NOT_ACTIVE})"))
         if where.needs_resync:
             conditions.append("t.id IN (SELECT id FROM tags WHERE alert IS NOT NULL)")
-        rows = self._db.all(
-            f"{_SELECT} WHERE {' AND '.join(conditions)} ORDER BY t.id {order} LIMIT :limit",
-            {
-                "after": after.id if after else 0,
-                "person": where.person_id,
-                "status": where.status,
-                "limit": limit,
-                **(search.values if search else {}),
-            },
-        )
-        zone = self._clock.zone
-        return [_tag(row, zone) for row in rows]
+        return " AND ".join(conditions), values
 
     def stream(self, where: TagFilter = EVERY_TAG) -> Iterator[TagInfo]:
         last = None
@@ -152,8 +190,8 @@ class Tags(TagReader):
         # The rows stay for their generations, by which a returned tag can be enrolled again.
         self._db.run(
             """UPDATE tags SET person_id = NULL, state = 'released', alert = NULL, uid = NULL,
-            enrolled = NULL, last_seen = NULL, last_door_id = NULL, resynced = NULL
-            WHERE person_id = ?""",
+            enrolled = NULL, last_seen = NULL, last_door_id = NULL, resynced = NULL,
+            lent_by = NULL, returned = NULL, used_day = NULL WHERE person_id = ?""",
             [person_id],
         )
 
@@ -195,10 +233,15 @@ class Tags(TagReader):
         return (rows[tag_id] for tag_id in dict.fromkeys(ids) if tag_id in rows)
 
 
-def _tag(row: Row, zone: ZoneInfo) -> TagInfo:
-    enrolled, last_seen, resynced = (
+def day_number(seconds: float) -> int:
+    """Give a time as the column `used_day` holds it."""
+    return int(seconds // DAY_SECONDS)
+
+
+def _tag(row: Row, zone: ZoneInfo, place: Any = None) -> TagInfo:
+    enrolled, last_seen, resynced, returned = (
         None if row[name] is None else local_time(row[name], zone)
-        for name in ("enrolled", "last_seen", "resynced")
+        for name in ("enrolled", "last_seen", "resynced", "returned")
     )
     return TagInfo(
         id=row["id"],
@@ -220,4 +263,7 @@ def _tag(row: Row, zone: ZoneInfo) -> TagInfo:
         resynced=resynced,
         claimable=row["claimable"],
         key_version=row["key_version"],
+        lent_by=row["lent_by"],
+        returned=returned,
+        place=place,
     )

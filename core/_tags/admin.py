@@ -10,8 +10,11 @@ from .._model.events import Entry, Reason
 from .._model.names import card_text, counted
 from .._model.people import Details, Person
 from .._model.tags import Status, TagInfo
-from .._model.tasks import Done, Enroll, Release, Resync
+from .._model.tasks import Done, Enroll, Release, Resync, TagTask
+from .._model.validity import ends, reached
 from .._site import Site
+from .._store.tags import day_number
+from .loans import as_visitor, hand_back, is_overdue, visitors_group
 
 WAS_DEAD = "Another tag had taken its place. Look through its events with the holder."
 
@@ -48,12 +51,30 @@ class Desk:
 
     def enrolled(self, task: Enroll, tag: TagInfo, detail: str) -> Done:
         """Give a written tag to its person. Only inside a transaction."""
-        person = save_person(self.site, self.actor, *owner(self.site, task, tag.uid))
-        now = self.site.clock.milliseconds()
-        self.site.tags.update(tag.id, person_id=person.id, state="active", enrolled=now)
-        self.log(Reason.ENROLLED, self.site.tags.get(tag.id), detail)
-        note = "" if person.groups else " They are in no group yet, so it opens no door."
-        return Done(tag.id, f"Tag {tag.id} is enrolled for {person.name}.{note}")
+        site, actor = self.site, self.actor
+        old, details = owner(site, task, tag.uid)
+        if task.visit:
+            groups = (visitors_group(site, actor, door_id).id for door_id in task.visit.door_ids)
+            details = replace(details, group_ids=frozenset(groups))
+        if task.given:
+            detail += f" It was tag {task.given}."
+            self._take_card_number(task.given, tag.uid)
+        person, now = save_person(site, actor, old, details), site.clock.milliseconds()
+        times = {"enrolled": now, "used_day": day_number(now / 1000)}
+        site.tags.update(tag.id, person_id=person.id, state="active", lent_by=task.lent_by, **times)
+        self.log(Reason.ENROLLED, site.tags.get(tag.id), detail)
+        if task.visit:
+            site.log.append(Entry(Reason.MARKED_INSIDE, person_id=person.id, actor=actor))
+        verb = "lent to" if task.visit else "enrolled for"
+        return Done(tag.id, f"Tag {tag.id} is {verb} {person.name}.{_catch(site, person, tag)}")
+
+    def _take_card_number(self, given: int, uid: bytes | None) -> None:
+        """Take a tag's number from the details of the person who had it."""
+        card = card_text(uid)
+        listed = self.site.people.with_card(card) if card else None
+        if listed and listed.id == self.site.tags.get(given).person_id:
+            cards = tuple(each for each in listed.details.cards if each != card)
+            save_person(self.site, self.actor, listed, replace(listed.details, cards=cards))
 
     def note_resync(self, reason: Reason, tag: TagInfo, finding: str) -> None:
         """Record a resync that has taken effect. `tag` is as it was before.
@@ -71,7 +92,11 @@ class Desk:
 
     def retire(self, tag: TagInfo) -> None:
         """End a tag whose card is being enrolled again. Only inside a transaction."""
-        set_tag_state(self.site, self.actor, self.site.tags.lookup(tag.id) or tag, Status.REVOKED)
+        tag = self.site.tags.lookup(tag.id) or tag
+        if tag.in_use and tag.lent_by is not None:
+            hand_back(self.site, self.actor, tag)
+        else:
+            set_tag_state(self.site, self.actor, tag, Status.REVOKED)
         self.site.tags.retire(tag)
 
     def revoke(self, tag: TagInfo) -> None:
@@ -83,6 +108,22 @@ class Desk:
             self.site.tags.retire(tag)
             self.log(Reason.RELEASED, tag)
         return Done(tag.id, f"Tag {tag.id} is wiped. It can be enrolled again, here or elsewhere.")
+
+
+def _catch(site: Site, person: Person, tag: TagInfo) -> str:
+    """Say why a tag that has just been enrolled will not open what one would expect."""
+    grants = [grant for key in person.details.group_ids for grant in site.groups.get(key).grants]
+    until, given = person.details.valid_until, {grant.door_id for grant in grants}
+    if person.barred:
+        return " They are barred, so it opens no door."
+    if not grants:
+        cause = "Their groups have no doors" if person.groups else "They are in no group"
+        return f" {cause} yet, so it opens no door."
+    if until and reached(ends(until), site.clock.now()):
+        return " Their access has ended, so it opens no door."
+    doors = (door for door in site.doors.all() if door.setup.lock and given & {None, door.id})
+    strict = ", ".join(door.name for door in doors if door.setup.accept > tag.kind.facts.strength)
+    return f" A {tag.kind.facts.noun} does not open {strict}." if strict else ""
 
 
 def _claimable(reason: Reason, tag: TagInfo) -> int | None:
@@ -101,7 +142,10 @@ def owner(site: Site, task: Enroll, uid: bytes | None) -> tuple[Person | None, D
         person = listed
     else:
         person = _near_match(site, task, uid)
-    if listed and (person is None or person.id != listed.id):
+    giver = site.tags.get(task.given).person_id if task.given else None
+    if person and person.id == giver:
+        raise TagwardError(f"Tag {task.given} is {person.name}'s already. Choose someone else.")
+    if listed and listed.id not in (giver, person and person.id):
         raise TagwardError(
             f"This tag's card number, {card_text(uid)}, is listed for {listed.name}. "
             "Enroll it for them, or remove the number from their details."
@@ -109,6 +153,8 @@ def owner(site: Site, task: Enroll, uid: bytes | None) -> tuple[Person | None, D
     new = Details(task.new_person or "", staff_number=task.staff_number)
     details = person.details if person else new
     details = replace(details, group_ids=details.group_ids | set(task.group_ids))
+    if task.visit:
+        details = as_visitor(site, task.visit, person, details)
     return person, site.people.check(details, person.id if person else None)
 
 
@@ -130,9 +176,27 @@ def _near_match(site: Site, task: Enroll, uid: bytes | None) -> Person:
     return person
 
 
-def check_enrollable(site: Site, task: Enroll, tag: TagInfo, *, dead: bool) -> None:
-    """Refuse to enroll a tag that is in use, unless it is broken and stays with its holder."""
-    if not tag.in_use:
+def check_enrollable(site: Site, task: Enroll, tag: TagInfo | None, *, dead: bool = False) -> None:
+    """Refuse to enroll a tag that is in use, unless it is passed on, or is mended for its holder.
+
+    `tag` is what the card has been until now, if anything.
+    """
+    if task.given and (given := site.tags.get(task.given)).in_use:
+        if not tag or tag.id != given.id:
+            raise passer_by(given, tag)
+        if dead:
+            confirm_dead_copy(tag, task)
+        return
+    if not (tag and tag.in_use):
+        return
+    if task.visit and tag.lent_by is not None:
+        text = f"This is tag {tag.id}, which {tag.person} has not handed back."
+        if not is_overdue(site, tag):
+            raise PasserByError(f"{text} Take it back first, or use another.", tag)
+        if not task.take_over:
+            raise tag_question(
+                Topic.TAKE_OVER, f"{text} Their visit is over. Going ahead takes it back."
+            )
         return
     named = task.person_id
     if named is None and task.new_person is not None:
@@ -141,7 +205,7 @@ def check_enrollable(site: Site, task: Enroll, tag: TagInfo, *, dead: bool) -> N
     if named != tag.person_id or not (dead or tag.alert):
         raise PasserByError(
             f"This is already tag {tag.id}, of {tag.person}. "
-            "Use a blank tag, or revoke this one first.",
+            "Use a blank tag, or give this one to the other person.",
             tag,
         )
     if not task.take_over:
@@ -152,7 +216,7 @@ def check_enrollable(site: Site, task: Enroll, tag: TagInfo, *, dead: bool) -> N
         )
 
 
-def confirm_dead_copy(tag: TagInfo, task: Resync | Release) -> None:
+def confirm_dead_copy(tag: TagInfo, task: TagTask) -> None:
     """Ask before an old copy displaces the tag that took its place."""
     if tag.in_use and not task.take_over:
         raise tag_question(

@@ -8,6 +8,7 @@ from .._model.events import Direction, Entry, Reason
 from .._model.tags import Alert, TagInfo
 from .._protocol.options import Keyword
 from .._site import Site
+from .._store.tags import day_number
 from .._system.computer import uptime
 
 # From a challenge to the unlock. It allows for a slow link and a busy database.
@@ -124,9 +125,10 @@ class Tap:
 
     def _note_in_step(self, tag: TagInfo, session: int) -> TagInfo:
         now = self.site.clock.milliseconds()
-        self.site.tags.update(
-            tag.id, session=session + 1, last_seen=now, last_door_id=self.door_id, recoverable=False
-        )
+        seen = {"last_seen": now, "last_door_id": self.door_id}
+        if not tag.last_seen or day_number(tag.last_seen.timestamp()) != day_number(now / 1000):
+            seen["used_day"] = day_number(now / 1000)
+        self.site.tags.update(tag.id, session=session + 1, recoverable=False, **seen)
         if tag.alert in (None, Alert.COPIED, Alert.DISPUTED):
             return tag
         # This tag is in step, so what raised the alert was another card, or a fault on the air.

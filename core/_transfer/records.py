@@ -40,6 +40,8 @@ class Record:
     """A name for a new person, where the file has none."""
     whole_days: tuple[str, ...] = ()
     """The limits for which the file knows no time of day, so that a stored one stays."""
+    barred: bool = False
+    """They get their groups only if they are barred at this site too."""
 
 
 EVERY_GROUP = ("",)
@@ -99,6 +101,9 @@ class Columns:
         for index, each in enumerate(self.mapping):
             if each:
                 self._at.setdefault(each, []).append(index)
+        # In Tagward's own export, the column is about a bar, under which people keep their groups.
+        barred = [i for i in self._at.get(Field.BLOCKED, ()) if table.header[i] == "barred"]
+        self._barred = barred[0] if barred and self._own else None
         self._at.get(Field.CARD, []).sort(key=lambda index: "other" in table.header[index].lower())
         for each, indexes in self._at.items():
             if len(indexes) > 1 and each not in SEVERAL:
@@ -165,10 +170,13 @@ class Columns:
             details["notes"] = clean_notes(notes)
         details |= self._read_contacts(number, texts)
         record = Record(number, details, (), EVERY_GROUP, whole_days=self._validity.whole_days)
-        if all(
-            words[unguarded(cells[index]) if index < len(cells) else ""].active
+        inactive = {
+            index
             for index, words in self._statuses.items()
-        ):
+            if not words[unguarded(cells[index]) if index < len(cells) else ""].active
+        }
+        record.barred = self._barred in inactive
+        if inactive <= {self._barred}:
             record.groups, record.replaces = (
                 self._groups(text.get(Field.GROUPS, "")),
                 self._replaces,

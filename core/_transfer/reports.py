@@ -25,6 +25,7 @@ _FIELDS = {
         relock_on_close evacuation_input lockdown_input open_signal refusal_signal has_timer
         held_until""",
     "people inside": "person since door staff_number",
+    "visitors": "tag visitor host doors since until returned state",
     "groups": "name exempt doors members",
     "schedules": "name windows",
     "holidays": "date name",

@@ -11,12 +11,13 @@ from .._model.errors import TagwardError
 from .._model.groups import Group
 from .._model.names import name_key, quoted
 from .._model.people import Details, Person
+from .._model.sorting import sort_key
 from .._store.imports import NewGroup
 from .._system.progress import Progress
 from .limits import paced
 from .matching import Directory, clashes, is_someone_else
 from .options import Problem
-from .records import Reading, Record
+from .records import EVERY_GROUP, Reading, Record
 
 
 class Action(StrEnum):
@@ -126,6 +127,9 @@ class Planner:
 
     def _step(self, before: Person | None, record: Record) -> Step:
         old = before.details if before else Details(record.stand_in)
+        barred = bool(before and before.barred)
+        if record.barred and not barred:
+            record.groups, record.replaces = (), EVERY_GROUP
         ids = self._ids(record.groups)
         if kept := [g for g in old.group_ids - ids if not self._replaced(g, record)]:
             ids = ids.union(kept)
@@ -143,7 +147,8 @@ class Planner:
         if before and details == old:
             return Step(record.row, before, before)
         person_id, tags = (before.id, before.tags) if before else (0, 0)
-        return Step(record.row, before, Person(person_id, details, self._names(ids), tags))
+        after = Person(person_id, details, self._names(ids), tags, barred=barred)
+        return Step(record.row, before, after)
 
     def _replaced(self, group_id: int, record: Record) -> bool:
         return group_id in self._groups and self._groups[group_id][0].startswith(record.replaces)
@@ -163,6 +168,6 @@ class Planner:
 
     def _names(self, ids: frozenset[int]) -> tuple[str, ...]:
         if ids not in self._names_by_ids:
-            known = sorted(self._groups[each] for each in ids if each in self._groups)
-            self._names_by_ids[ids] = tuple(name for _, name in known)
+            known = (self._groups[each][1] for each in ids if each in self._groups)
+            self._names_by_ids[ids] = tuple(sorted(known, key=sort_key))
         return self._names_by_ids[ids]

@@ -10,9 +10,11 @@ from pathlib import Path
 
 from tagward.app._actions.doors import add_door, edit_door
 from tagward.app._actions.groups import add_group
-from tagward.app._actions.people import add_person, erase_people
+from tagward.app._actions.people import add_person, bar_people, erase_people
+from tagward.app._actions.pictures import add_plan, place_door, set_photo
 from tagward.app._actions.schedules import add_holidays, add_schedule
 from tagward.app._actions.tags import revoke_tags
+from tagward.app._actions.visitors import hand_back, loan
 from tagward.app._demo import attacks
 from tagward.core._maintenance.backup import make_backup
 from tagward.core._model.doors import DoorSetup
@@ -33,6 +35,7 @@ from tests.support.acting import acting
 from tests.support.cli import run_json
 from tests.support.counter import Counter
 from tests.support.device_kit import private_parts, torn
+from tests.support.pictures import picture
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 PASSPHRASE = "fixture passphrase"
@@ -65,7 +68,12 @@ def _add_rules(site, door_id):
     year = date(2027, 1, 1), datetime.fromisoformat("2027-12-31 17:00")
     cards, contacts = ("040B0000112200", "118-40266"), ("zoe@example.org", "+49 30 1")
     zoe = Details("Zoë Müller", frozenset([group.id]), *year, "007", cards, "One\nTwo", *contacts)
-    add_person(acting(site), zoe)
+    zoe_id = add_person(acting(site), zoe).id
+    bar_people(acting(site), [zoe_id])
+    set_photo(acting(site), zoe_id, picture((8, 8)))
+    place_door(
+        acting(site), door_id, add_plan(acting(site), "Ground", picture((8, 8))).id, (0.25, 1)
+    )
     erase_people(acting(site), [add_person(acting(site), Details("Gone")).id])
 
 
@@ -88,6 +96,13 @@ def _add_smart_tags(site, door, folder):
     tag = enrolled("copied")[1]
     door.tap(attacks.copy_of(tag))
     door.tap(tag)
+
+
+def _add_visitors(site, door):
+    for name in ("Visiting", "Visited"):
+        task = loan(acting(site), name, 1, [door.door_id], date(2999, 1, 1))
+        tag_id = door.perform(task, attacks.blank_tag()).tag_id
+    hand_back(acting(site), [tag_id])
 
 
 def _add_memory_tags(door, folder):
@@ -127,9 +142,10 @@ def write(out, scratch):
             _add_rules(site, door.door_id)
             _add_smart_tags(site, door, out / "tags")
             _add_memory_tags(door, out / "tags")
+            _add_visitors(site, door)
             door.direction = Direction.OUT
             _add_secure_cards(door, out / "tags")
-        lists = ",\n".join(map(_listed, [*_LISTS, "alarm list", "events"]))
+        lists = ",\n".join(map(_listed, [*_LISTS, "visitor list --all", "alarm list", "events"]))
         (out / "expected.json").write_text(f"{{\n{lists}\n}}\n")
         site.close()
         shutil.copy(scratch / DATABASE, out / "site")

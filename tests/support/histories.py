@@ -24,6 +24,7 @@ from tagward.app._actions import (
     groups,
     maintenance,
     people,
+    pictures,
     schedules,
     tags,
     transfer,
@@ -44,6 +45,7 @@ from tagward.core._site import Site
 from tagward.core._transfer.options import Options
 from tests.support.acting import acting
 from tests.support.counter import Counter
+from tests.support.pictures import picture
 from tests.support.upkeep import KINDS, PASSPHRASE, QUICK_SCRYPT
 
 _STORING = [kind for kind in KINDS if kind != "smart"]
@@ -75,6 +77,7 @@ def state(site):
     view = Actor.at(site).view
     rows = [
         *(("person", each.id, each.as_json()) for each in site.people.stream()),
+        *(("photo", each.id, site.photos.get(each.id)) for each in site.people.stream()),
         *(("tag", each.as_json()) for each in site.tags.stream()),
         *(("group", each.id, each.name, each.summary) for each in site.groups.all()),
         *(("schedule", each.id, each.as_json()) for each in site.schedules.all()),
@@ -122,6 +125,7 @@ def possessions(site):
         first = starts(person.details.valid_from or date.min)
         last = ends(person.details.valid_until or date.max)
         held.add(("exists", person.id))
+        held |= set() if person.barred else {("no bar", person.id)}
         held |= {("valid", person.id, at) for at in HALF_DAYS if first <= at < last}
         for group_id in person.details.group_ids:
             held.add(("member", person.id, group_id))
@@ -224,6 +228,17 @@ class History:
         change = {field: self.rng.choice(values)}
         people.edit_people(self.admin, [person := self._person()], **change)
         return person, change
+
+    def edit_bar(self):
+        barred = self.rng.random() < 0.6
+        people.bar_people(self.admin, [person := self._person()], barred=barred)
+        return person, barred
+
+    def edit_photo(self):
+        person, shade = self._person(), self.rng.randrange(256)
+        if shade < 64:
+            return person, pictures.remove_photo(self.admin, person)
+        return person, pictures.set_photo(self.admin, person, picture((8, 8), (shade, 0, 0)))
 
     def edit_import(self):
         rows = [f"{name},{self.rng.choice(WORDS)}\n" for name in self._some(NAMES, 3)]

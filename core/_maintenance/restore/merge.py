@@ -1,7 +1,7 @@
 """Carrying the present into the database that was unpacked from a backup: settings, ids and log."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 from ..._model.errors import CancelledError
@@ -9,6 +9,7 @@ from ..._model.names import counted, quoted
 from ..._site import Site
 from ..._store import restoring
 from ..._store.log_copy import copy_log
+from ..._store.plans import PlanReader
 from ..._store.rebuild import clear_rebuild
 from ..._store.salvage import UNREADABLE, Salvage
 from ..._store.settings import find_zone
@@ -96,6 +97,12 @@ def carry_settings(merge: Merge, present_vault: Vault) -> None:
         site.settings.set(setting, value)
     if site.lockdown:
         merge.carried.append("The site stays in lockdown.")
+
+
+def note_plans(merge: Merge) -> None:
+    with suppress(*UNREADABLE):
+        if PlanReader(merge.present.db).all() != merge.site.plans.all():
+            merge.rolled_back.append("The floor plans, and the places of doors on them.")
 
 
 def carry_log(merge: Merge, progress: Progress) -> None:

@@ -1,10 +1,11 @@
 """Who exists after a restore, and under which name. `choose.py` decides their access."""
 
-from collections.abc import Collection, Container
+from collections.abc import Collection, Container, Set
 
-from ..._model.names import counted
+from ..._model.names import counted, quoted
 from ..._model.people import Details
 from ..._store import restoring
+from ..._store.photos import PhotoReader
 from ..._store.salvage import Salvage
 from .merge import Merge
 from .names import settle_people
@@ -60,3 +61,35 @@ def carry_lists(merge: Merge, *, regrant: bool) -> None:
     # A leaver who gets their access back must be within reach of the next sync.
     whole = merge.continues and "listed" not in merge.present.lost and not regrant
     restoring.write_listed(merge.site.db, rows, anew=whole)
+
+
+def carry_bars(merge: Merge, erased: Container[int]) -> None:
+    """Keep each bar as it is now. Where that is in doubt, one on either side holds."""
+    people, present = merge.site.people, merge.present
+    then = set(Salvage(merge.site.db, merge.site.vault).ids("bars"))
+    now = set(present.ids("bars")) - merge.strangers
+    if not merge.continues or "bars" in present.lost:
+        now |= then
+    for person_id in sorted(then | now):
+        people.set_barred(person_id, person_id in now and person_id not in erased)
+        if (person_id in then) != (person_id in now) and (name := people.name_of(person_id)):
+            how = "stays barred" if person_id in now else "is still no longer barred"
+            merge.carried.append(f"{quoted(name)} {how}.")
+
+
+def restore_photos(merge: Merge, backed_up: Container[int], holders: Set[int]) -> None:
+    """Treat photos like the details in `restored_details`, and list those that go back."""
+    photos, present = merge.site.photos, PhotoReader(merge.present.db)
+    photos.forget_set_aside()
+    for person_id in sorted((photos.owners() | present.owners()) - merge.strangers):
+        now, then = present.get(person_id), photos.get(person_id)
+        aside = present.get(person_id, aside=True)
+        left = (now if aside is None else aside) or None
+        if person_id in holders and person_id not in backed_up:
+            photos.put(person_id, then := left)
+        elif person_id in holders and left != then:
+            photos.set_aside(person_id, left)
+        if now != then and (name := merge.site.people.name_of(person_id)):
+            merge.rolled_back.append(
+                f"The photo of {quoted(name)} {'goes back' if then else 'is gone'}."
+            )

@@ -44,6 +44,8 @@ TABLES = {
     "set_aside": Policy.REBUILT,
     "cards": Policy.REBUILT,
     "listed": Policy.CARRIED,
+    "bars": Policy.CARRIED,
+    "photos": Policy.ROLLED_BACK,
     # tags.py
     "tags": Policy.CARRIED,
     "vectors": Policy.CARRIED,
@@ -56,6 +58,8 @@ TABLES = {
     "sqlite_sequence": Policy.CARRIED,
     "chain": Policy.REBUILT,
     "activity": Policy.REBUILT,
+    "plans": Policy.ROLLED_BACK,
+    "plan_doors": Policy.ROLLED_BACK,
     "_sqlite_migrations": Policy.ROLLED_BACK,
     # No old request may move a lock, and no half-begun import may undo what is carried.
     "requests": Policy.CLEARED,

@@ -10,7 +10,7 @@ from .choose import choose
 from .merge import Merge
 from .names import settle_rule_names
 from .past import replay
-from .people import carry_erasures, carry_lists, restored_details
+from .people import carry_bars, carry_erasures, carry_lists, restore_photos, restored_details
 from .present import Timeline, read_present, take_in
 from .report import Described, carried_notes, rolled_back_notes
 from .twins import renumber_twins
@@ -66,6 +66,9 @@ def carry_rules(merge: Merge, *, regrant: bool, was_locked_down: bool) -> None:
     restoring.write_people(db, stored, then, book, people)
     restoring.write_set_aside(db, set_aside)
     carry_lists(merge, regrant=regrant)
+    carry_bars(merge, erased)
+    with merge.part("photos"):
+        restore_photos(merge, then, holders)
     step, cause = new_step(), Cause.REGRANT if regrant else Cause.RESTORE
     changes = list(differing(site.now, book))
     # Someone whose name alone goes back is recorded too, so that the last cause is this restore.

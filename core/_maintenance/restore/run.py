@@ -35,8 +35,8 @@ from .tags import carry_tags, follow_the_log
 
 _NO_ACCESS = {"events", "personal_values", "set_aside", "sqlite_sequence", "key_versions"}
 _LATER_CHANGES_LOST = (
-    "Revocations, suspensions, erasures and lockdowns made after the backup may be lost. Make them "
-    "again before you start the door service."
+    "Revocations, suspensions, bars, erasures and lockdowns made after the backup may be lost. "
+    "Make them again before you start the door service."
 )
 
 
@@ -256,6 +256,7 @@ class _Restore:
             carry_rules(merge, regrant=regrant, was_locked_down=was_locked_down)
         with merge.part("tags"):
             carry_tags(merge, portion(self._progress, 0.45, 0.55))
+        merging.note_plans(merge)
         merging.carry_log(merge, portion(self._progress, 0.55, 0.6))
         follow_the_log(merge)
         return merge

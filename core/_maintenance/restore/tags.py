@@ -19,6 +19,9 @@ from .merge import Merge
 
 # From the least restricted to the most.
 _STATES = (Status.ENROLLING, *IN_USE, Status.REVOKED, Status.RELEASED)
+_OF_THE_HOLDER = (
+    "enrolled", "last_seen", "last_door_id", "resynced", "lent_by", "returned", "used_day"
+)  # fmt: skip
 
 
 def carry_tags(merge: Merge, progress: Progress) -> None:
@@ -116,12 +119,14 @@ def _merged(merge: Merge, now: TagRow, then: TagRow | None, newer: TagRow) -> Ta
         if tag["state"] in IN_USE:
             merge.warnings.append(f"The holder of tag {tag['id']} is lost. Enroll it again.")
         tag |= {"person_id": None, "state": Status.RELEASED}
+    if now.get("lent_by") in merge.strangers and then is None:
+        tag["lent_by"] = 0
     if tag["state"] not in IN_USE:
         tag["alert"] = None
     if tag["state"] == Status.RELEASED:
         tag["uid"] = None
         if tag["person_id"] is None:
-            tag |= dict.fromkeys(("enrolled", "last_seen", "last_door_id", "resynced"))
+            tag |= dict.fromkeys(_OF_THE_HOLDER)
     return tag
 
 

@@ -31,8 +31,9 @@ class MemoryAdmin:
     def enroll(self, task: Enroll) -> Done:
         site, card = self._site, self._card
         stored.refuse_profile(task, card.model)
-        if before := site.tags.with_uid(card.uid):
-            check_enrollable(site, task, before, dead=before.in_use and self._is_dead(before))
+        before = site.tags.with_uid(card.uid)
+        dead = bool(before and before.in_use and self._is_dead(before))
+        check_enrollable(site, task, before, dead=dead)
         owner(site, task, card.uid)
         if before:
             log_in(site, card)

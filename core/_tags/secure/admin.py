@@ -29,6 +29,7 @@ from .chips import Chip, another_owner
 from .commands import RefusedError, Status
 
 _LAST_VERSION = 0xFF
+_LAST_FOR_LOANS = 200
 # An empty file, and a 424's as delivered.
 _BLANK_FILES = (b"", b"\x00\x7e")
 
@@ -47,12 +48,12 @@ class SecureAdmin:
         site, chip = self._site, self._chip
         stored.refuse_profile(task, chip.model)
         self._look()
-        if before := site.tags.with_uid(chip.uid):
-            dead = before.in_use and stored.is_dead(before, *self._read(before))
-            check_enrollable(site, task, before, dead=dead)
+        before = site.tags.with_uid(chip.uid)
+        dead = bool(before and before.in_use and stored.is_dead(before, *self._read(before)))
+        check_enrollable(site, task, before, dead=dead)
         owner(site, task, chip.uid)
         self._check_ours(overwrite=task.overwrite)
-        version = self._next_version()
+        version = self._version_to_keep(before) or self._next_version()
         may_hold_data = bool(self._versions) and not before
         self._prepare()
         if may_hold_data:
@@ -186,6 +187,13 @@ class SecureAdmin:
             Topic.OVERWRITE_TAG,
             "This card is in use for something else, whose data enrolling would erase for good.",
         )
+
+    def _version_to_keep(self, before: TagInfo | None) -> int | None:
+        """Spare the last versions of a card that visitors hand back, which would use them all."""
+        if before and before.returned and before.key_version >= _LAST_FOR_LOANS:
+            sound = set(self._versions.values()) == {before.key_version}
+            return before.key_version if sound else None
+        return None
 
     def _next_version(self) -> int:
         version = next_key_version(

@@ -51,10 +51,11 @@ class SmartAdmin:
         owner(site, task, None)
         if blank := self._greeting.open(recovery.BLANK_KEY):
             channel = blank[0]
+            check_enrollable(site, task, None)
         elif met := Search(site, self._greeting).finish():
             channel, before = met.channel, site.tags.lookup(met.tag_id)
-            if before:
-                check_enrollable(site, task, before, dead=met.generation < before.generation)
+            dead = bool(before and met.generation < before.generation)
+            check_enrollable(site, task, before, dead=dead)
         else:
             raise TagwardError(
                 "This tag belongs to another site, so nothing was changed. "

@@ -68,7 +68,8 @@ def test_every_filter_finds_what_a_scan_finds_in_both_directions(site, everythin
 def test_the_counts_agree_with_the_log(site, everything):
     for span in site.history.counts(START, timedelta(hours=6), 8):
         end = span.start + timedelta(hours=6)
-        taps = [e.decision for e in everything if e.kind is Kind.TAP and span.start <= e.time < end]
+        asking = (e for e in everything if e.code not in (Reason.DESK, Reason.LOCK_COMMAND))
+        taps = [e.decision for e in asking if e.kind is Kind.TAP and span.start <= e.time < end]
         assert span.opened == taps.count(Decision.OPEN) > 0
         assert span.refused == taps.count(Decision.DO_NOT_OPEN)
 

@@ -37,7 +37,7 @@ def imported(site, path):
 
 
 def everyone(site):
-    return [person.as_json() for person in site.people.stream()]
+    return sorted((person.as_json() for person in site.people.stream()), key=str)
 
 
 def group_id(site, name):

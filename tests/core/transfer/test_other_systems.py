@@ -40,7 +40,7 @@ def test_only_a_y_gives_a_door(files, site, hall):
     assert not gets_in(site, "Card 10058400", other)
     assert gets_in(site, "Card 10058400", hall, "2027-12-31T23:59+01:00")
     assert not gets_in(site, "Card 10058400", hall, "2028-01-01T00:00+01:00")
-    assert files.stored("card") == ["00997AA0", "00000002", "00000003"]
+    assert files.stored("card") == ["00000002", "00000003", "00997AA0"]
     assert [(group.name, group.door) for group in plan.new_groups] == [
         ("Great Hall (any time)", "Great Hall"),
         ("Vault (any time)", None),

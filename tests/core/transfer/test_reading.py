@@ -26,6 +26,7 @@ ZOE = {
     "tags": 0,
     "other_cards": [],
     **dict.fromkeys(["valid_from_time", "valid_until_time", "email", "phone"]),
+    "barred": False,
 }
 JOSE = ZOE | {
     "name": "José Muñoz",

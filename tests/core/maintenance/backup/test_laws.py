@@ -8,7 +8,7 @@ from tests.support.histories import BrokenLawError, run_history
 
 SEEDS = 30
 # For each law, a history in which its planted fault shows.
-FIRST_TO_SHOW = {1: 5, 2: 5, 3: 26, 4: 1, 5: 2}
+FIRST_TO_SHOW = {1: 12, 2: 2, 3: 26, 4: 1, 5: 2}
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))

@@ -1,0 +1,54 @@
+"""The tags that visitors have borrowed."""
+
+import json
+
+from .._model.sorting import sort_key
+from .._model.validity import stored_limit
+from .._model.visits import Loan
+from .database import Database
+from .settings import Clock, local_time
+
+_SELECT = """SELECT t.*, p.name, p.valid_until, h.name AS host, (
+        SELECT json_group_array(DISTINCT coalesce(d.name, 'Every door')) FROM memberships m
+        JOIN grants r USING (group_id) LEFT JOIN doors d ON d.id = r.door_id
+        WHERE m.person_id = p.id) AS doors
+    FROM tags t JOIN people p ON p.id = t.person_id LEFT JOIN people h ON h.id = t.lent_by"""
+_LENT = "SELECT id FROM tags INDEXED BY tags_lent WHERE lent_by NOT NULL AND state = '{}'"
+MOST_PAST = 1000
+
+
+class Loans:
+    def __init__(self, db: Database, clock: Clock) -> None:
+        self._db = db
+        self._clock = clock
+
+    def out(self) -> list[Loan]:
+        """List the tags that are not back yet, those due first at the top."""
+        ids = " UNION ALL ".join(map(_LENT.format, ("active", "suspended")))
+        return self._loans(f"t.id IN ({ids}) ORDER BY coalesce(p.valid_until, '') || '~', t.id")
+
+    def past(self, limit: int = MOST_PAST) -> list[Loan]:
+        """List the latest loans that have ended, newest first. A limit of -1 means all."""
+        ids = " UNION ALL ".join(map(_LENT.format, ("revoked", "released")))
+        return self._loans(f"t.id IN ({ids} ORDER BY 1 DESC LIMIT {limit:d}) ORDER BY t.id DESC")
+
+    def of(self, person_id: int) -> list[Loan]:
+        return self._loans(f"t.person_id = {person_id:d} AND t.lent_by NOT NULL ORDER BY t.id DESC")
+
+    def _loans(self, condition: str) -> list[Loan]:
+        zone = self._clock.zone
+        return [
+            Loan(
+                tag_id=row["id"],
+                person_id=row["person_id"],
+                visitor=row["name"],
+                host=row["host"],
+                doors=tuple(sorted(json.loads(row["doors"]), key=sort_key)) if in_use else (),
+                since=local_time(row["enrolled"], zone),
+                until=stored_limit(row["valid_until"]) if in_use else None,
+                returned=row["returned"] and local_time(row["returned"], zone),
+                in_use=in_use,
+            )
+            for row in self._db.all(f"{_SELECT} WHERE {condition}")
+            for in_use in [row["state"] in ("active", "suspended")]
+        ]

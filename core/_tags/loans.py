@@ -1,0 +1,106 @@
+"""Lending a tag to a visitor, and taking it back.
+
+Each loan is an enrollment, and handing back is a revocation. So every visitor gets a fresh secret
+and a tag number of their own, and no copy made by an earlier one opens anything.
+"""
+
+from dataclasses import replace
+from datetime import datetime
+from itertools import count
+
+from .._changes import save_person, set_tag_state
+from .._model.errors import Remedy, TagwardError
+from .._model.events import Entry, Reason
+from .._model.groups import Grant, Group
+from .._model.names import MAX_NAME, name_key, quoted
+from .._model.people import Details, Person
+from .._model.tags import Status, TagInfo
+from .._model.validity import ends, reached, stored_limit
+from .._model.visits import VISITORS, Visit
+from .._site import Site
+
+
+def as_visitor(site: Site, visit: Visit, person: Person | None, details: Details) -> Details:
+    """Give a visitor's details for their stay, as yet without groups, or refuse the visit."""
+    until = stored_limit(visit.until)
+    if until is None or reached(ends(until), site.clock.now()):
+        raise TagwardError("The visit would be over already. Choose a later time.")
+    if not visit.door_ids:
+        raise TagwardError("Choose at least one door for the visitor.")
+    for door in map(site.doors.get, visit.door_ids):
+        if not door.setup.lock:
+            raise TagwardError(f"{door.name} is an enrollment desk, not a door to go through.")
+    if person and (objection := why_no_visitor(site, person)):
+        raise TagwardError(objection)
+    return replace(details, group_ids=frozenset(), valid_from=None, valid_until=until)
+
+
+def why_no_visitor(site: Site, person: Person) -> str | None:
+    """Say why someone who is already here cannot borrow a tag. A former visitor can."""
+    loans = site.loans.of(person.id)
+    if person.barred:
+        return f"{person.name} is barred."
+    if out := next((loan for loan in loans if loan.in_use), None):
+        return (
+            f"{person.name} still has tag {out.tag_id}. To let them stay longer, change the end "
+            "of their access. Otherwise hand that tag back, or revoke it if it is lost."
+        )
+    if person.tags or not loans or not all(name.startswith(VISITORS) for name in person.groups):
+        return (
+            f"{person.name} is already here, and not as a visitor. For another person of that "
+            "name, add something to it, such as their company."
+        )
+    return None
+
+
+def visitors_group(site: Site, actor: str | None, door_id: int) -> Group:
+    """Find the group that gives visitors this door and no other, or add it."""
+    groups = site.groups.all()
+    for group in groups:
+        doors = {grant.door_id for grant in group.grants}
+        if group.name.startswith(VISITORS) and doors == {door_id} and not group.exempt:
+            return group
+    stem, taken = (
+        f"{VISITORS}{site.doors.get(door_id).name}"[: MAX_NAME - 10],
+        {name_key(group.name) for group in groups},
+    )
+    names = (stem if number == 1 else f"{stem} ({number})" for number in count(1))
+    group = site.groups.add(next(n for n in names if name_key(n) not in taken), [Grant(door_id)])
+    site.log.change(actor, f"Added the group {quoted(group.name)}: {group.summary}.")
+    return group
+
+
+def is_overdue(site: Site, tag: TagInfo) -> bool:
+    until = site.people.get(tag.person_id or 0).details.valid_until
+    return bool(tag.lent_by is not None and until and reached(ends(until), site.clock.now()))
+
+
+def require_loan(tag: TagInfo) -> None:
+    if tag.lent_by is None:
+        text = f"Tag {tag.id}, of {tag.person}, is not a visitor's tag."
+        raise TagwardError(text, Remedy.SEE_VISITORS)
+    if tag.returned or tag.state is Status.RELEASED:
+        raise TagwardError(f"Tag {tag.id} is back already.", Remedy.SEE_VISITORS)
+
+
+def hand_back(site: Site, actor: str | None, tag: TagInfo) -> None:
+    """End a loan, and the visit with it. Only inside a transaction."""
+    require_loan(tag)
+    set_tag_state(site, actor, tag, Status.REVOKED)
+    site.tags.update(tag.id, returned=site.clock.milliseconds())
+    site.log.change(
+        actor, "The visitor's tag was handed back.", tag_id=tag.id, person_id=tag.person_id
+    )
+    person = site.people.get(tag.person_id or 0)
+    if person.tags:
+        return  # They have been given another since, and stay.
+    lent = {group.id for group in site.groups.all() if group.name.startswith(VISITORS)}
+    details, now = person.details, site.clock.now()
+    details = replace(details, group_ids=details.group_ids - lent)
+    if not details.group_ids and not (
+        details.valid_until and reached(ends(details.valid_until), now)
+    ):
+        ended = datetime.combine(now.date(), now.time().replace(second=0, microsecond=0))
+        details = replace(details, valid_from=None, valid_until=ended)
+    save_person(site, actor, person, details)
+    site.log.append(Entry(Reason.MARKED_OUTSIDE, person_id=person.id, actor=actor))
