@@ -42,6 +42,28 @@ def edit_group(
     return new
 
 
+def set_door(actor: Actor, group_id: int, door_id: int | None, grants: Collection[Grant]) -> Group:
+    """Give a group exactly these grants at one door, even if it had every door until now."""
+    site = actor.site
+    with site.db.write():
+        group = site.groups.get(group_id)
+        everywhere = [grant.schedule_id for grant in group.grants if grant.door_id is None]
+        wanted = {grant.schedule_id for grant in grants}
+        if door_id is None or None in wanted or wanted >= set(everywhere):
+            return edit_group(actor, group_id, grants=grants, drop_doors=[door_id])
+        actor.confirm(
+            Topic.SPLIT_GRANT,
+            f"Make an exception for {site.doors.get(door_id).name}?",
+            f"{group.name} opens every door. It will keep the others one by one, and will no "
+            "longer get doors that you add later.",
+            "Make the exception",
+        )
+        others = {door.id for door in site.doors.all() if door.setup.lock} - {door_id}
+        kept = [grant for grant in group.grants if grant.door_id in others]
+        kept += [Grant(other, hours) for other in others for hours in everywhere]
+        return edit_group(actor, group_id, grants=[*kept, *grants], drop_doors=[None, door_id])
+
+
 def remove_group(actor: Actor, group_id: int) -> Group:
     site = actor.site
     old = site.groups.get(group_id)

@@ -10,6 +10,8 @@ from ...core._site import Site
 from ...core._system.computer import network_warning
 from ...devices._addresses import Address, Claim
 from ...devices._doctor import Finding, diagnose
+from ...devices._guess import Guess, guess_devices
+from ...devices._ports import list_pcsc_readers, list_ports
 from ...devices._probe import probe_lock, probe_reader
 from ...devices._registry import input_address, lock_address, reader_address, signal_address
 from .actor import Actor
@@ -49,6 +51,12 @@ def check_wiring(site: Site, door: Door) -> None:
                 raise TagwardError(
                     f"{other.name} already uses {claim}. Choose another port or channel."
                 )
+
+
+def suggest_devices(actor: Actor) -> tuple[Guess | None, Guess | None]:
+    """Guess a new door's reader and relay among what is plugged in and not in use."""
+    taken = {claim.place for door in actor.site.doors.all() for claim in _claims(door.setup)}
+    return guess_devices(list_ports(), list_pcsc_readers(), lambda at: at.claim.place not in taken)
 
 
 def try_reader(actor: Actor, url: str) -> str:

@@ -83,6 +83,13 @@ class Host:
             yield
             self._stopped = True
 
+    @contextmanager
+    def standing_aside(self) -> Iterator[None]:
+        """Leave the doors to another service. They are taken up again if none does."""
+        with self._turn:
+            self._stop_service()
+            yield
+
     def _start(self) -> None:
         heartbeat = self._actor.site.heartbeat
         try:

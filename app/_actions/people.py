@@ -1,15 +1,16 @@
-"""Adding, changing and erasing people."""
+"""Adding, changing, barring and erasing people."""
 
 from collections.abc import Collection, Set
 from dataclasses import replace
 from typing import Any
 
 from ...core._changes import save_person
-from ...core._model.audit import ERASED
+from ...core._model.audit import BARS, ERASED
 from ...core._model.errors import CancelledError, TagwardError, Topic
 from ...core._model.names import counted
 from ...core._model.people import Details, Person
 from ...core._system.progress import Progress, no_progress
+from ...core._tags.rollback import watch_for_rollback
 from .actor import Actor
 
 _MOST_NAMED = 5
@@ -52,6 +53,26 @@ def edit_people(
     site.db.change_each(person_ids, check, edit, progress)
 
 
+def bar_people(
+    actor: Actor,
+    person_ids: Collection[int],
+    progress: Progress = no_progress,
+    *,
+    barred: bool = True,
+) -> None:
+    """Stop people at every door, or lift that. Their tags, groups and history stay as they are."""
+    site = actor.site
+
+    def change(person_id: int) -> None:
+        if site.people.get(person_id).barred != barred:
+            site.people.set_barred(person_id, barred)
+            site.log.change(actor.name, BARS[barred], person_id=person_id)
+
+    site.db.change_each(person_ids, site.people.get, change, progress)
+    # A rollback that undid this must show, even if no service runs.
+    watch_for_rollback(site)
+
+
 def erase_people(
     actor: Actor, person_ids: Collection[int], progress: Progress = no_progress
 ) -> None:
@@ -63,8 +84,8 @@ def erase_people(
     actor.confirm(
         Topic.ERASE,
         f"Erase {who} for good?",
-        "Their details and tags are removed, and the log no longer names them. Earlier backups "
-        "still do. To only keep someone out, revoke their tag or set a last day.",
+        "Their details, photo and tags are removed, and the log no longer names them. Earlier "
+        "backups still do. To only keep someone out, bar them.",
         "Erase",
     )
 

@@ -113,7 +113,8 @@ def _wait_for_tag(
 def replacement(actor: Actor, tag_id: int) -> Enroll:
     """Revoke a lost tag at once, and return the task that enrolls its successor."""
     revoke_tags(actor, [tag_id])
-    return Enroll(person_id=actor.site.tags.get(tag_id).person_id)
+    lost = actor.site.tags.get(tag_id)
+    return Enroll(person_id=lost.person_id, lent_by=lost.lent_by)
 
 
 def unlock(actor: Actor, door_id: int) -> str:
@@ -171,6 +172,8 @@ def _check_task(site: Site, task: TagTask) -> None:
     if isinstance(task, Release):
         site.tags.unreleased(task.tag_id)
         return
+    if isinstance(task, Enroll) and task.given:
+        site.tags.unreleased(task.given)
     if task.profile:
         task.profile.check_for_site()
     if isinstance(task, Resync):

@@ -8,8 +8,8 @@ from ...core._model.errors import TagwardError, Topic
 from ...core._model.events import Reason
 from ...core._model.names import clean_name, counted, quoted
 from ...core._model.site import MAX_RECOVERY_HOURS, MAX_RETENTION_DAYS, MAX_ROLL_CALL_HOURS
+from ...core._model.zones import typed_zone
 from ...core._site import Site
-from ...core._store.settings import find_zone
 from ...core._system.progress import no_progress
 from ...core._tags.rollback import watch_for_rollback
 from .actor import Actor
@@ -34,7 +34,7 @@ def edit_site(
         if name is not None:
             site.settings.set("name", clean_name(name, "site's name"))
         if timezone is not None:
-            site.settings.set("timezone", find_zone(timezone.strip()).key)
+            site.settings.set("timezone", typed_zone(timezone).key)
         if retention_days is not ...:
             _confirm_retention(actor, retention_days)
             site.settings.set("retention_days", retention_days)

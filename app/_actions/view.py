@@ -10,12 +10,15 @@ from ...core._model.doors import DoorStatus
 from ...core._model.errors import TagwardError
 from ...core._model.kinds import Accept
 from ...core._model.people import PeopleFilter
+from ...core._model.reports import Report, ReportKind, Scope
 from ...core._model.site import BackupStatus, RecoveryWindow
 from ...core._model.tags import Status, TagFilter, TagInfo, VectorView
 from ...core._site import Site
 from ...core._store.doors import DoorReader
 from ...core._store.groups import GroupReader
 from ...core._store.people import PeopleReader
+from ...core._store.photos import PhotoReader
+from ...core._store.plans import PlanReader
 from ...core._store.schedules import HolidayReader, ScheduleReader
 from ...core._store.tags import TagReader
 
@@ -42,6 +45,9 @@ class SiteView:
         self.groups: GroupReader = site.groups
         self.holidays: HolidayReader = site.holidays
         self.people: PeopleReader = site.people
+        self.photos: PhotoReader = site.photos
+        self.plans: PlanReader = site.plans
+        self.loans = site.loans
         self.schedules: ScheduleReader = site.schedules
         self.tags: TagReader = site.tags
 
@@ -92,6 +98,11 @@ class SiteView:
         from ...core._tags.view import view_of
 
         return view_of(self._site, tag)
+
+    def report(self, kind: ReportKind, scope: Scope) -> Report:
+        from ...core._reports import make_report
+
+        return make_report(self._site, kind, scope)
 
     def rulings_for_tags(
         self, person_id: int, door_id: int, at: datetime | None

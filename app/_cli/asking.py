@@ -31,6 +31,7 @@ REMEDIES = {
     Remedy.SEE_PEOPLE: "See `tagward person list`.",
     Remedy.SEE_SCHEDULES: "See `tagward schedule list`.",
     Remedy.SEE_TAGS: "See `tagward tag list`.",
+    Remedy.SEE_VISITORS: "See `tagward visitor list`.",
 }
 # These need a flag. For any other, the command itself is the yes: scripts rely on that.
 _FLAGS = {

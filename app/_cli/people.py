@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import click
@@ -12,7 +13,7 @@ from ...core._model.errors import AmbiguousError, Topic
 from ...core._model.names import counted
 from ...core._model.people import CONTACT_FIELDS, Details, PeopleFilter, Person
 from ...core._model.validity import limit_text
-from .._actions.people import add_person, edit_people, erase_people
+from .._actions.people import add_person, bar_people, edit_people, erase_people
 from .._actions.view import SiteView
 from .asking import perform
 from .people_files import card_base_option, export_people, import_people
@@ -90,7 +91,7 @@ def _group_ids(site: SiteView, names: tuple[str, ...]) -> frozenset[int]:
 
 @click.group(commands=[import_people, export_people])
 def person() -> None:
-    """Add, list, import and erase people."""
+    """Add, list, import, bar and erase people."""
 
 
 @person.command()
@@ -148,8 +149,51 @@ def erase(names: tuple[str, ...], staff_number: str | None, yes: bool) -> None:
     echo(f"Erased {counted(len(chosen), 'person', 'people')}.")
 
 
+@person.command()
+@click.argument("names", metavar="NAME...", nargs=-1, required=True)
+@staff_number_option
+def bar(names: tuple[str, ...], staff_number: str | None) -> None:
+    """Stop people at every door at once. Their tags, groups and history stay."""
+    echo(f"Barred {_set_bars(names, staff_number, barred=True)}. `tagward person unbar` undoes it.")
+
+
+@person.command()
+@click.argument("names", metavar="NAME...", nargs=-1, required=True)
+@staff_number_option
+def unbar(names: tuple[str, ...], staff_number: str | None) -> None:
+    """Lift a bar, so that people have the access that they had before."""
+    echo(f"No longer barred: {_set_bars(names, staff_number, barred=False)}.")
+
+
+def _set_bars(names: tuple[str, ...], staff_number: str | None, *, barred: bool) -> str:
+    actor = open_actor()
+    people = [actor.view.people.find(name, staff_number) for name in names]
+    bar_people(actor, [each.id for each in people], barred=barred)
+    return ", ".join(dict.fromkeys(each.name for each in people))
+
+
+@person.command()
+@click.argument("name")
+@click.argument("file", required=False, type=click.Path(path_type=Path, readable=False))
+@click.option("--remove", is_flag=True, help="Remove their photo.")
+@staff_number_option
+def photo(name: str, file: Path | None, remove: bool, staff_number: str | None) -> None:
+    """Give a person the photo in FILE. It is scaled down, and loses its metadata."""
+    from .._actions.pictures import remove_photo, set_photo
+
+    if remove == bool(file):
+        raise click.UsageError("Give a FILE, or --remove.")
+    actor = open_actor({Topic.REMOVE: True})
+    whose = actor.view.people.find(name, staff_number)
+    if file:
+        set_photo(actor, whose.id, file)
+    else:
+        remove_photo(actor, whose.id)
+    echo(f"{'Saved' if file else 'Removed'} the photo of {whose.name}.")
+
+
 @person.command("list")
-@click.option("--search", default="", metavar="TEXT", help="Part of a name, or a whole number.")
+@click.option("--search", default="", metavar="TEXT", help="Parts of a name, or a whole number.")
 @click.option("--group", metavar="G")
 @click.option("--door", metavar="NAME", help="Only those in a group that has this door.")
 @click.option("--without-tag", is_flag=True)
@@ -165,7 +209,7 @@ def list_people(
     people = site.people.stream(PeopleFilter(search, group_id, door_id, without_tag))
     echo_list(
         (each.as_json() if as_json or as_csv else _in_a_table(each) for each in people),
-        ["name", "staff_number", "groups", "valid_from", "valid_until", "tags"],
+        ["name", "staff_number", "groups", "valid_from", "valid_until", "tags", "barred"],
         empty="Nobody. Add someone with `tagward person add` or `tagward person import`.",
         as_json=as_json,
         as_csv=as_csv,

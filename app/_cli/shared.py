@@ -92,10 +92,10 @@ def echo_list(
     empty: str,
     as_json: bool = False,
     as_csv: bool = False,
-    fields: str = "",
+    fields: str | Sequence[str] = "",
     live: bool = False,
 ) -> None:
-    """Print these columns as a table, or every field as JSON or CSV. `fields` names the list."""
+    """Print these columns as a table, or every field as JSON or CSV. `fields` may name a list."""
     if as_json and as_csv:
         raise click.UsageError("Choose --json or --csv, not both.")
     if as_json or as_csv:
@@ -103,7 +103,9 @@ def echo_list(
         if as_json:
             write_json(records, sys.stdout.buffer)
         else:
-            write_csv(records, sys.stdout.buffer, FIELDS[fields])
+            write_csv(
+                records, sys.stdout.buffer, FIELDS[fields] if isinstance(fields, str) else fields
+            )
         sys.stdout.buffer.flush()
         return
     rows = ([cell(record[column]) for column in columns] for record in records)

@@ -10,6 +10,7 @@ import click
 from ...core._model.doors import Door
 from ...core._model.errors import TagwardError, Topic
 from ...core._model.health import Cure, Finding
+from ...core._model.names import quoted
 from ...core._model.tasks import (
     DEFAULT_TIMEOUT,
     Done,
@@ -31,6 +32,7 @@ from .shared import (
     json_option,
     open_actor,
     staff_number_option,
+    warn,
     with_options,
 )
 
@@ -125,7 +127,10 @@ def enroll(
         group_ids=tuple(actor.view.groups.find(name).id for name in groups),
         profile=_profile(options),
     )
-    _run(actor, door, task, timeout, as_json)
+    if person and not actor.view.people.lookup(person, staff_number):
+        for other in actor.view.people.similar(person):
+            warn(f"{quoted(person)} will be a new person. {quoted(other.name)} is already here.")
+    run_at_reader(actor, door, task, timeout, as_json)
 
 
 @click.command()
@@ -140,7 +145,7 @@ def resync(tag_id: int, door: str, timeout: float, as_json: bool, **options: Any
     """
     actor = open_actor()
     task = Resync(tag_id, _profile(options, actor.view.tags.get(tag_id).profile))
-    _run(actor, door, task, timeout, as_json)
+    run_at_reader(actor, door, task, timeout, as_json)
 
 
 @click.command()
@@ -155,7 +160,7 @@ def replace(tag_id: int, overwrite: bool, door: str, timeout: float, as_json: bo
     actor.view.doors.find(door)
     task = replacement(actor, tag_id)
     try:
-        _run(actor, door, task, timeout, as_json)
+        run_at_reader(actor, door, task, timeout, as_json)
     except TagwardError as error:
         raise TagwardError(
             f"Tag {tag_id} is revoked, but has no successor yet. {error}", error.remedy
@@ -164,10 +169,31 @@ def replace(tag_id: int, overwrite: bool, door: str, timeout: float, as_json: bo
 
 @click.command()
 @_tag_id
+@click.option("--person", required=True, metavar="NAME", help="Who gets it.")
+@staff_number_option
+@_at_a_reader
+def give(
+    tag_id: int, person: str, staff_number: str | None, door: str, timeout: float, as_json: bool
+) -> None:
+    """Pass a tag on to another person.
+
+    It gets a new number and a fresh secret. Its earlier taps stay with its earlier holder.
+    """
+    actor = open_actor()
+    task = Enroll(
+        actor.view.people.find(person, staff_number).id,
+        profile=actor.view.tags.get(tag_id).profile,
+        given=tag_id,
+    )
+    run_at_reader(actor, door, task, timeout, as_json)
+
+
+@click.command()
+@_tag_id
 @_at_a_reader
 def release(tag_id: int, door: str, timeout: float, as_json: bool) -> None:
     """Wipe a tag back to its factory state. It opens nothing afterwards."""
-    _run(open_actor(), door, Release(tag_id), timeout, as_json)
+    run_at_reader(open_actor(), door, Release(tag_id), timeout, as_json)
 
 
 @click.command()
@@ -183,7 +209,7 @@ def check(door: str, timeout: float, as_json: bool) -> None:
     actor = open_actor()
     chosen = actor.view.doors.find(door)
     with stop_signals() as cancel:
-        found = check_tag(actor, chosen.id, timeout, cancel, _prompter(chosen))
+        found = check_tag(actor, chosen.id, timeout, cancel, prompter(chosen))
     if as_json:
         echo_json(found.as_json())
         return
@@ -206,7 +232,7 @@ def profiles() -> None:
             echo(click.wrap_text(line, 98, "  ", "    "))
 
 
-def _prompter(door: Door) -> Callable[[RequestStatus], None]:
+def prompter(door: Door) -> Callable[[RequestStatus], None]:
     """Make a watcher that asks for the tag on a terminal, and names each tag that passes by."""
     said: set[str] = set()
 
@@ -220,7 +246,9 @@ def _prompter(door: Door) -> Callable[[RequestStatus], None]:
     return prompt
 
 
-def _run(actor: Actor, door_name: str, task: TagTask, timeout: float, as_json: bool) -> None:
+def run_at_reader(
+    actor: Actor, door_name: str, task: TagTask, timeout: float, as_json: bool
+) -> None:
     from ...core._protocol.advice import advise
     from .._actions.requests import run_task
 
@@ -228,7 +256,7 @@ def _run(actor: Actor, door_name: str, task: TagTask, timeout: float, as_json: b
 
     def wait(actor: Actor) -> Done:
         with stop_signals() as cancel:
-            return run_task(actor, door.id, task, timeout, cancel, _prompter(door))
+            return run_task(actor, door.id, task, timeout, cancel, prompter(door))
 
     done = perform(actor, wait)
     tag = actor.view.tags.get(done.tag_id)

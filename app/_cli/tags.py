@@ -16,12 +16,12 @@ from .shared import (
     open_site,
     staff_number_option,
 )
-from .tag_tasks import check, enroll, profiles, release, replace, resync
+from .tag_tasks import check, enroll, give, profiles, release, replace, resync
 
 _ids = click.argument("tag_ids", metavar="ID...", type=int, nargs=-1, required=True)
 
 
-@click.group(commands=[enroll, check, resync, replace, release, profiles])
+@click.group(commands=[enroll, check, resync, replace, give, release, profiles])
 def tag() -> None:
     """Enroll, list, resynchronize and revoke tags."""
 
@@ -30,7 +30,7 @@ def tag() -> None:
 @click.option("--person", metavar="NAME")
 @staff_number_option
 @click.option("--status", type=click.Choice([s.value for s in Status if s is not Status.ENROLLING]))
-@click.option("--search", default="", metavar="TEXT", help="Part of a name, or an id or a UID.")
+@click.option("--search", default="", metavar="TEXT", help="Parts of a name, or an id or a UID.")
 @click.option("--needs-resync", is_flag=True)
 @json_option
 @csv_option

@@ -1,0 +1,39 @@
+"""Visitors, and their borrowed tags. `requests.py` carries out the loan at a reader."""
+
+from collections.abc import Collection
+from datetime import date
+
+from ...core._model.tasks import Enroll
+from ...core._model.validity import limit_text
+from ...core._model.visits import Visit
+from ...core._system.progress import no_progress
+from ...core._tags import loans
+from ...core._tags.rollback import watch_for_rollback
+from .actor import Actor
+
+
+def loan(
+    actor: Actor, name: str, host_id: int | None, door_ids: Collection[int], until: date
+) -> Enroll:
+    """Make the task that lends the next free tag to a visitor."""
+    host = actor.site.people.get(host_id).id if host_id else 0
+    visit = Visit(tuple(door_ids), limit_text(until) or "")
+    return Enroll(new_person=name, lent_by=host, visit=visit)
+
+
+def objection_to_visit(actor: Actor, person_id: int) -> str | None:
+    return loans.why_no_visitor(actor.site, actor.site.people.get(person_id))
+
+
+def hand_back(actor: Actor, tag_ids: Collection[int]) -> None:
+    """End these loans. The tags open nothing until they are lent again."""
+    site = actor.site
+
+    def check(tag_id: int) -> None:
+        loans.require_loan(site.tags.get(tag_id))
+
+    def end(tag_id: int) -> None:
+        loans.hand_back(site, actor.name, site.tags.get(tag_id))
+
+    site.db.change_each(tag_ids, check, end, no_progress)
+    watch_for_rollback(site)

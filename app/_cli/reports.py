@@ -1,0 +1,66 @@
+"""The `report` command."""
+
+import click
+
+from ...core._model.dates import parse_date
+from ...core._model.reports import UNUSED_DAYS, ReportKind, Scope, as_record
+from .shared import csv_option, echo_list, json_option, open_site, staff_number_option
+
+_FLAGS = {
+    "first": "--from",
+    "last": "--until",
+    "door": "--door",
+    "person": "--person",
+    "days": "--days",
+}
+
+
+@click.command()
+@click.argument("kind", type=click.Choice([kind.value for kind in ReportKind]))
+@click.option("--from", "first", metavar="DAY", help="Default: six days before the last.")
+@click.option("--until", "last", metavar="DAY", help="The last day, inclusive. Default: today.")
+@click.option("--door", metavar="NAME")
+@click.option("--person", metavar="NAME")
+@staff_number_option
+@click.option("--days", type=int, metavar="N", help=f"For unused-tags. Default: {UNUSED_DAYS}.")
+@json_option
+@csv_option
+def report(
+    kind: str,
+    first: str | None,
+    last: str | None,
+    door: str | None,
+    person: str | None,
+    staff_number: str | None,
+    days: int | None,
+    as_json: bool,
+    as_csv: bool,
+) -> None:
+    """Print a report. The window also makes each as a PDF.
+
+    \b
+    Example:
+      tagward report attendance --from 2027-03-01 --until 2027-03-31 --csv > march.csv
+    """
+    given = click.get_current_context().params
+    for name, flag in _FLAGS.items():
+        if given[name] is not None and name not in ReportKind(kind).takes:
+            raise click.UsageError(f"The report {kind} takes no {flag}.")
+    site = open_site()
+    today = site.clock.now().date()
+    scope = Scope(
+        first=None if first is None else parse_date(first, today),
+        last=None if last is None else parse_date(last, today),
+        door_id=None if door is None else site.doors.find(door).id,
+        person_id=None if person is None else site.people.find(person, staff_number).id,
+        days=UNUSED_DAYS if days is None else days,
+    )
+    made = site.report(ReportKind(kind), scope)
+    echo_list(
+        map(as_record, made.lines()),
+        [name for name, heading in made.columns.items() if heading],
+        empty=made.empty,
+        as_json=as_json,
+        as_csv=as_csv,
+        fields=list(made.columns),
+    )

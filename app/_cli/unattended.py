@@ -1,0 +1,22 @@
+"""The `unattended` command."""
+
+import click
+
+from ...core._system.autostart import Autostart
+from .._actions.unattended import run_unattended, stop_unattended
+from .shared import echo, emergency_actor, open_actor, site_folder
+
+
+@click.command()
+@click.argument("state", type=click.Choice(["on", "off", "status"], case_sensitive=False))
+def unattended(state: str) -> None:
+    """Have systemd run the doors from boot, with nobody logged in. It needs no root."""
+    if state == "on":
+        run_unattended(open_actor())
+    elif state == "off":
+        stop_unattended(emergency_actor())
+    autostart = Autostart(site_folder())
+    if autostart.installed():
+        echo(f"The doors start with the computer, as the user unit {autostart.unit}.")
+    else:
+        echo("Tagward has not set the doors to start with the computer.")
