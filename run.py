@@ -29,7 +29,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
-FOLDERS = ("app", "core", "devices", "resources")
+FOLDERS = ("app", "core", "devices", "docs", "resources")
 BIN = "Scripts" if os.name == "nt" else "bin"
 PYTHON = VENV / BIN / "python"
 
@@ -115,7 +115,7 @@ def lint() -> None:
     call(PYTHON, "-m", "ruff", "check", ".")
     call(PYTHON, "-m", "ruff", "format", "--check", ".")
     with tempfile.TemporaryDirectory() as folder:
-        # The checkers need to see the installed shape: the four folders inside one package.
+        # The checkers need to see the installed shape: the folders inside one package.
         package = Path(folder) / "tagward"
         copy_sources(package)
         (package / "__init__.py").touch()

@@ -9,6 +9,7 @@ import os
 import shutil
 import sqlite3
 from contextlib import closing
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,7 @@ from tagward.devices._emulated.blanks import BLANKS
 from tagward.devices._emulated.ntag import EmulatedNtag
 from tagward.devices._emulated.nxp import Key
 from tagward.devices._softtag import open_softtag
+from tests.support import pictures
 from tests.support.cli import run, run_json
 from tests.support.counter import Counter
 from tests.support.device_kit import private_parts
@@ -83,7 +85,20 @@ def test_a_locks_password_still_unseals(opened):
     assert opened.vault.unseal_password(sealed, "192.0.2.1") == PASSPHRASE
 
 
-def test_the_index_of_people_without_a_tag_is_filled_in(opened):
+@pytest.mark.parametrize("stored", RELEASES[3:], indirect=True)
+def test_pictures_still_open(opened):
+    (plan,) = opened.plans.all()
+    assert (plan.name, plan.places) == ("Ground", {1: (0.25, 1)})
+    for jpeg in (opened.plans.picture(plan.id), opened.photos.get(1)):
+        assert pictures.opened(jpeg).size == (8, 8)
+
+
+def test_the_indexes_of_later_releases_are_filled_in(opened):
+    assert [p["name"] for p in run_json("person", "list", "--search", "muller zoe")] == [
+        "Zoë Müller"
+    ]
+    in_use = {tag.id for tag in opened.tags.stream() if tag.in_use}
+    assert {tag.id for tag in opened.tags.unused_since(datetime(2999, 1, 1, tzinfo=UTC))} == in_use
     expected = [person for person in run_json("person", "list") if not person["tags"]]
     assert run_json("person", "list", "--without-tag") == expected != []
 

@@ -2,22 +2,26 @@
 
 import tempfile
 import threading
+import time
 import tomllib
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
 from enum import StrEnum
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, Self
 
+from ...core._model.cards import Card
 from ...core._model.errors import TagwardError, Topic
 from ...core._model.events import Event
 from ...core._model.groups import Grant
 from ...core._model.kinds import Accept
 from ...core._model.people import Details
 from ...core._model.schedules import parse_window
+from ...core._model.sorting import folded
 from ...core._model.tasks import Enroll
 from ...core._protocol.applet import TagApplet
 from ...core._protocol.options import Keyword
@@ -29,15 +33,16 @@ from ...devices._emulated.blanks import BLANKS, StoringCard
 from ...devices._emulated.cards import EmulatedCard, EmulatedSmartCard
 from ...devices._emulated.pn532 import EmulatedPn532
 from ...devices._emulated.timer_relays import EmulatedWaveshare
-from ...devices._foreign import name_smart_card
-from ...devices._registry import open_reader
 from .._actions.actor import Actor
 from .._actions.groups import add_group
 from .._actions.people import add_person
+from .._actions.pictures import add_plan, place_door, set_photo
 from .._actions.schedules import add_schedule
 from .._actions.tags import revoke_tags, suspend_tags
+from .._actions.visitors import loan
 from .._service.service import Service
-from . import attacks
+from . import attacks, drawings
+from .past import Clock, Moment, comings_and_goings, play, tap_at
 from .stage import EmulatedDoor
 
 
@@ -54,6 +59,9 @@ class Trick(StrEnum):
 
 FOR_ANY_TAG = (Trick.PLAIN, Trick.COPY, Trick.OUTRUN)
 _OUTRUN_TAPS = 50
+HISTORY_DAYS = 21
+# Old enough for a tag to count as unused.
+_AGE = timedelta(days=120)
 
 
 @dataclass(eq=False)
@@ -84,7 +92,9 @@ class Demo:
     service: Service
     desk: EmulatedDoor
 
-    def __init__(self) -> None:
+    def __init__(self, days: int = 0, progress: Progress = no_progress) -> None:
+        """With `days`, the site has that many days of history, and pictures."""
+        self._days, self._progress, self._clock = days, progress, Clock()
         self.doors: dict[int, EmulatedDoor] = {}
         """By door id, the desk too."""
         self.tokens: dict[int, Token] = {}
@@ -96,12 +106,17 @@ class Demo:
         plan = tomllib.loads((files("tagward.resources") / "demo.toml").read_text("utf-8"))
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tagward-demo-")))
-            site = Site.create(folder / "site", name="Demo site", keys=folder / "keys")
+            self._clock.set_to = time.time() - _AGE.total_seconds() - 1
+            site = Site.create(
+                folder / "site", name="Demo site", keys=folder / "keys", clock=self._clock
+            )
             self.site = stack.enter_context(site)
             self.actor = Actor.at(site)
             self._build_doors(plan, stack)
             self._build_groups(plan)
-            self._enroll(plan["people"])
+            if self._days:
+                self._draw_plan(plan)
+            play(site, self._clock, self._story(plan), self._progress)
             self.service = stack.enter_context(Service(site, self.actor.name))
             self._stack = stack.pop_all()
         return self
@@ -158,9 +173,12 @@ class Demo:
             chip = stack.enter_context(EmulatedPn532())
             relay = stack.enter_context(EmulatedWaveshare())
             accept = Accept[entry.get("accept", "any").upper()]
-            door = EmulatedDoor(
-                self.site, entry["name"], chip, relay, unlock_seconds=2, accept=accept
-            )
+            setup: dict[str, Any] = {"unlock_seconds": 2, "accept": accept}
+            if entry.get("exit_reader"):
+                way_out = stack.enter_context(EmulatedPn532())
+                setup |= {"exit_reader": f"pn532:{way_out.port}", "contact": "reader:#p30,invert"}
+                chip.set_pin("p30", low=True)
+            door = EmulatedDoor(self.site, entry["name"], chip, relay, **setup)
             self.doors[door.door.id], self.traffic_share[door.door.id] = door, entry["traffic"]
         self.desk = EmulatedDoor(
             self.site, plan["desk"], stack.enter_context(EmulatedPn532()), None
@@ -176,28 +194,56 @@ class Demo:
             grants = [Grant(site.doors.find(door).id, schedule) for door in entry["doors"]]
             add_group(self.actor, name, grants, exempt=entry.get("exempt", False))
 
-    def _enroll(self, people: list[dict[str, Any]]) -> None:
-        """Enroll these people's tags at the desk, without the pauses of a polled reader."""
-        site, desk, engine = self.site, self.desk, Engine(self.site, name_smart_card)
-        today = site.clock.now().date()
-        with closing(open_reader(desk.door.setup.reader)) as reader:
-            for entry in people:
-                groups = frozenset(site.groups.find(name).id for name in entry["groups"])
-                last_day = today + timedelta(entry["last_day"]) if "last_day" in entry else None
-                person = add_person(
-                    self.actor, Details(entry["name"], groups, valid_until=last_day)
-                )
-                profile = make_profile(entry["profile"], arq=True) if "profile" in entry else None
-                token = Token.blank(entry.get("tag"))
-                with desk.holding(token.card()):
-                    if (card := reader.poll()) is None:
-                        raise TagwardError("The demo's emulated reader found no tag.")
-                    task = Enroll(person.id, profile=profile)
-                    tag_id = engine.perform(task, card, desk.door.id, self.actor.name).tag_id
-                self.tokens[tag_id] = token
-                if status := entry.get("status"):
-                    stop = suspend_tags if status == "suspended" else revoke_tags
-                    stop(self.actor.agreeing(Topic.REVOKE), [tag_id])
+    def _story(self, plan: dict[str, Any]) -> list[Moment]:
+        """List the enrollments, and then the taps and the visits, in the order of time."""
+        now, doors = datetime.now(self.site.clock.zone), list(self.doors.values())
+        story = []
+        for entry in plan["people"]:
+            token = Token.blank(entry.get("tag"))
+            story.append(Moment(now - _AGE, token.card(), partial(self._enroll, entry, token)))
+        for step in comings_and_goings(plan["people"], now, self._days):
+            card = Token.blank().card() if step.who is None else story[step.who].card
+            story.append(
+                Moment(step.at, card, partial(tap_at, doors[step.door].door, step.leaving))
+            )
+        for visit in plan["visitors"]:
+            token, (start, end) = Token.blank(), (now + timedelta(hours=h) for h in visit["hours"])
+            story.append(Moment(start, token.card(), partial(self._lend, visit, end, token)))
+        return sorted(story, key=lambda moment: moment.at)
+
+    def _enroll(self, entry: dict[str, Any], token: Token, engine: Engine, card: Card) -> None:
+        groups = frozenset(self.site.groups.find(each).id for each in entry["groups"])
+        email = f"{folded(entry['name']).replace(' ', '.')}@example.org"
+        number = str(1001 + len(self.tokens))
+        person = add_person(
+            self.actor, Details(entry["name"], groups, staff_number=number, email=email)
+        )
+        if self._days:
+            set_photo(self.actor, person.id, drawings.portrait(person.name))
+        profile = make_profile(entry["profile"], arq=True) if "profile" in entry else None
+        tag_id = self._perform(Enroll(person.id, profile=profile), token, engine, card)
+        if status := entry.get("status"):
+            stop = suspend_tags if status == "suspended" else revoke_tags
+            stop(self.actor.agreeing(Topic.REVOKE), [tag_id])
+
+    def _lend(
+        self, visit: dict[str, Any], until: datetime, token: Token, engine: Engine, card: Card
+    ) -> None:
+        host, doors = self.site.people.find(visit["host"]), list(self.doors)[:1]
+        task = loan(self.actor, visit["name"], host.id, doors, until.replace(tzinfo=None))
+        self._perform(task, token, engine, card)
+
+    def _perform(self, task: Enroll, token: Token, engine: Engine, card: Card) -> int:
+        tag_id = engine.perform(task, card, self.desk.door.id, self.actor.name).tag_id
+        self.tokens[tag_id] = token
+        return tag_id
+
+    def _draw_plan(self, plan: dict[str, Any]) -> None:
+        floor = add_plan(
+            self.actor, "Ground floor", drawings.floor_plan(plan["rooms"], plan["doors"])
+        )
+        for door_id, entry in zip(self.doors, plan["doors"], strict=False):
+            place_door(self.actor, door_id, floor.id, (entry["at"][0] / 100, entry["at"][1] / 100))
 
 
 def _card_for(token: Token, trick: Trick) -> EmulatedCard:

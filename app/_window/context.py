@@ -35,6 +35,9 @@ class Context(QObject):
     said = Signal(str)
     restore_wanted = Signal()
     page_wanted = Signal(object, object)
+    full_screen_wanted = Signal()
+    preferred = Signal()
+    """A preference has changed, or whether the window fills the screen."""
 
     def __init__(
         self, window: QWidget, actor: Actor, host: Host | None, prefs: Prefs, demo: "Demo | None"
@@ -121,6 +124,9 @@ class Context(QObject):
         """Show a page, with this filter if one is given."""
         self.page_wanted.emit(page, where)
 
+    def show_person(self, person_id: int | None) -> None:
+        self.go(PageName.PERSON, person_id)
+
     def _take(self, state: State) -> None:
         first = state.loaded and not self.state.loaded
         self._polling = False
@@ -130,7 +136,14 @@ class Context(QObject):
             self.changed.emit()
 
     def _fail(self, error: TagwardError) -> None:
-        self._take(State(trouble=worded(error), remedy=error.remedy, edition=self.state.edition))
+        self._take(
+            State(
+                trouble=worded(error),
+                remedy=error.remedy,
+                edition=self.state.edition,
+                alarms=self.state.alarms,
+            )
+        )
 
 
 class SiteDialog(Dialog):

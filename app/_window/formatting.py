@@ -1,33 +1,38 @@
 """Formatting times, events, tags and doors for the window."""
 
-from collections.abc import Callable, Iterable
-from datetime import datetime
+from collections.abc import Callable, Container, Iterable, Sequence
+from datetime import date, datetime
 
 from ...core._model.doors import CONNECTING, STARTING, Door
 from ...core._model.events import Decision, Event, Kind
-from ...core._model.people import Details, Person
+from ...core._model.groups import Way, doors_given
+from ...core._model.people import Person
 from ...core._model.tags import Alert, Status, TagInfo
-from ...core._model.validity import ends, limit_text, reached, starts
+from ...core._model.validity import ends, reached, starts
 from .state import State
+from .widgets.dates import clock_text, day_text, weekday_text, when_text
 from .widgets.rows import Cell, Column
 from .widgets.theme import Tone
-
-KINDS = {
-    Kind.TAP: "Tap",
-    Kind.UNLOCK: "Unlock",
-    Kind.ALARM: "Alarm",
-    Kind.DOOR: "Door",
-    Kind.ENROLL: "Enrollment",
-    Kind.RESYNC: "Resync",
-    Kind.CHANGE: "Change",
-    Kind.SERVICE: "Service",
-}
 
 
 def moment(time: datetime | None, now: datetime, never: str = "Never") -> str:
     if time is None:
         return never
-    return f"Today {time:%H:%M:%S}" if time.date() == now.date() else f"{time:%Y-%m-%d %H:%M}"
+    today = time.date() == now.date()
+    return f"Today {clock_text(time, seconds=True)}" if today else when_text(time)
+
+
+def moment_cell(time: datetime | None, now: datetime, never: str = "Never") -> Cell:
+    return Cell(moment(time, now, never), order=time.timestamp() if time else 0)
+
+
+def day_cell(day: date) -> Cell:
+    return Cell(f"{day_text(day)}, {weekday_text(day)}", order=day)
+
+
+def time_width() -> int:
+    """Give the characters that a date and time to the second need in this locale."""
+    return len(when_text(datetime.fromisoformat("2028-10-28 22:00"), seconds=True)) - 2
 
 
 def bullets(lines: Iterable[str]) -> str:
@@ -41,11 +46,11 @@ def verdict(decision: Decision) -> Cell:
 
 
 def outcome(event: Event) -> Cell:
-    if event.decision:
+    if event.decision and event.code.result == event.decision:
         return verdict(event.decision)
     if event.kind is Kind.ALARM:
         return Cell("Alarm", Tone.WARNING, "warning")
-    return Cell(KINDS[event.kind], Tone.MUTED, "info")
+    return Cell(event.code.result, Tone.INFO if event.decision else Tone.MUTED, "info")
 
 
 def reason(event: Event) -> str:
@@ -55,15 +60,16 @@ def reason(event: Event) -> str:
 def event_columns(now: Callable[[], datetime] | None = None) -> list[Column[Event]]:
     """Build the columns of an event list. With `now`, today's events are marked as today's."""
 
-    def when(event: Event) -> str:
-        return moment(event.time, now()) if now else f"{event.time:%Y-%m-%d %H:%M:%S}"
+    def when(event: Event) -> Cell:
+        text = moment(event.time, now()) if now else when_text(event.time, seconds=True)
+        return Cell(text, order=event.id)
 
     return [
-        Column("Time", 14 if now else 17, when, firm=True),
-        Column("Result", 12, outcome, firm=True),
-        Column("Door", 14, lambda event: event.where),
-        Column("Person", 15, lambda event: event.person),
-        Column("Reason", 32, reason),
+        Column("Time", time_width() - (2 if now else 0), when, firm=True),
+        Column("Result", 12, outcome, firm=True, by="result"),
+        Column("Door", 14, lambda event: event.where, by="door"),
+        Column("Person", 15, lambda event: event.person, by="person"),
+        Column("Reason", 32, reason, by="reason"),
     ]
 
 
@@ -72,6 +78,8 @@ def tag_status(tag: TagInfo) -> Cell:
         return Cell("Copied", Tone.BAD, "warning")
     if tag.alert:
         return Cell("Needs resync", Tone.WARNING, "warning")
+    if tag.returned:
+        return Cell("Handed back", Tone.MUTED, "visitors")
     tone, icon = {
         Status.ACTIVE: (Tone.GOOD, "good"),
         Status.SUSPENDED: (Tone.WARNING, "locked"),
@@ -95,27 +103,42 @@ def tags_of(person: Person) -> Cell:
 
 
 def tag_kind(tag: TagInfo) -> str:
-    return f"{tag.kind.capitalize()} ({tag.model or tag.profile_name})"
+    return tag.kind.facts.noun.capitalize() + (f" ({tag.model})" if tag.model else "")
 
 
 def tag_title(tag: TagInfo) -> str:
     return f"tag {tag.id} of {tag.person}"
 
 
-def validity(details: Details, now: datetime) -> Cell:
-    first, last = details.valid_from, details.valid_until
+def validity(person: Person, now: datetime) -> Cell:
+    first, last = person.details.valid_from, person.details.valid_until
+    if person.barred:
+        return Cell("Barred", Tone.BAD, "locked")
     if last and reached(ends(last), now):
-        return Cell(f"Ended {limit_text(last)}", Tone.BAD, "bad")
+        return Cell(f"Ended {when_text(last)}", Tone.BAD, "bad")
     if first and not reached(starts(first), now):
-        return Cell(f"Starts {limit_text(first)}", Tone.WARNING, "schedules")
-    return Cell(f"Until {limit_text(last)}") if last else Cell("No end date", Tone.MUTED)
+        return Cell(f"Starts {when_text(first)}", Tone.WARNING, "schedules")
+    return Cell(f"Until {when_text(last)}") if last else Cell("No end date", Tone.MUTED)
+
+
+def ways(state: State, group_ids: Container[int]) -> list[Way]:
+    return doors_given([group for group in state.groups if group.id in group_ids], state.doors)
+
+
+def listed(names: Sequence[object], most: int = 4) -> str:
+    more = f", and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + more
+
+
+def alarm_subject(alarm: Event) -> str:
+    return ", ".join(filter(None, (alarm.door, alarm.person)))
 
 
 def connecting(state: State, door: Door) -> bool:
     return state.status(door) == STARTING or not (state.serving or state.trouble)
 
 
-def door_state(state: State, door: Door) -> Cell:
+def door_state(state: State, door: Door, *, with_contact: bool = True) -> Cell:
     status = state.status(door)
     if connecting(state, door):
         return Cell(CONNECTING, Tone.MUTED, "schedules")
@@ -125,10 +148,10 @@ def door_state(state: State, door: Door) -> Cell:
         return Cell("Online, desk", Tone.MUTED, "tags")
     if status.unlocked and not state.evacuating and door.held_until > state.now.timestamp():
         until = datetime.fromtimestamp(door.held_until, state.now.tzinfo)
-        return Cell(f"Unlocked until {until:%H:%M}", Tone.GOOD, "unlocked")
+        return Cell(f"Unlocked until {clock_text(until)}", Tone.GOOD, "unlocked")
     if status.unlocked:
         return Cell("Online, unlocked", Tone.GOOD, "unlocked")
-    if status.open:
+    if status.open and with_contact:
         return Cell("Online, standing open", Tone.WARNING, "doors")
     if state.lockdown or door.lockdown:
         return Cell("Online, lockdown", Tone.BAD, "locked")

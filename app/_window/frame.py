@@ -24,7 +24,7 @@ _BADGE = Qt.ItemDataRole.UserRole
 
 class _Entry(QStyledItemDelegate):
     def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
-        return QSize(100, option.fontMetrics.height() + 22)
+        return QSize(100, option.fontMetrics.height() + 17)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         box, title = QRectF(option.rect).adjusted(1, 1, -1, -1), index.data()
@@ -70,7 +70,9 @@ class Sidebar(QFrame):
         self.evacuate = Button("Evacuate…", evacuate)
         brand = row(Glyph("tagward", Tone.TEXT, 30), margin=4)
         brand.addWidget(self._name, 1)
-        self.setLayout(column(brand, self.pages, self.evacuate, self.lockdown, margin=10))
+        self.setLayout(
+            column(brand, self.pages, self.evacuate, self.lockdown, margin=10, spacing=6)
+        )
         self.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 15 + 60)
 
     def set_name(self, name: str) -> None:

@@ -21,6 +21,7 @@ from .main import MainWindow
 from .welcome import Offer, Welcome
 from .widgets import theme
 from .widgets.dialog import tell
+from .widgets.jobs import Job
 from .widgets.prefs import Prefs
 from .widgets.remedies import worded
 from .widgets.theme import Tone
@@ -141,11 +142,11 @@ class Launcher(QObject):
         ).open()
 
     def _prepare_demo(self) -> None:
-        def build() -> "tuple[Demo, Traffic]":
+        def build(job: Job) -> "tuple[Demo, Traffic]":
             from .._demo.traffic import Traffic
-            from .._demo.world import Demo
+            from .._demo.world import HISTORY_DAYS, Demo
 
-            demo = self._resources.enter_context(Demo())
+            demo = self._resources.enter_context(Demo(HISTORY_DAYS, job.progress))
             return demo, self._resources.enter_context(Traffic(demo))
 
         def failed(error: TagwardError) -> None:
@@ -159,7 +160,8 @@ class Launcher(QObject):
 
         self._put_away()
         self._show(waiting := Welcome(Actor(Path()), "Preparing the demo…", []))
-        waiting.jobs.start(waiting, lambda _: build(), lambda made: self._show_demo(*made), failed)
+        job = waiting.jobs.start(waiting, build, lambda made: self._show_demo(*made), failed)
+        job.on_progress = waiting.meter.set
 
     def _show_demo(self, demo: "Demo", traffic: "Traffic") -> None:
         from .demo_panel import DemoPanel

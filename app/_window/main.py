@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QTimer, Signal
-from PySide6.QtGui import QCloseEvent
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QKeyEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
 
 from ...core._model.errors import Remedy
@@ -12,11 +12,12 @@ from ...core._model.names import counted
 from ...core._system.orders import WAIT
 from .._actions.actor import Actor
 from .._actions.host import Host
-from . import pages
+from . import dialogs, formatting, pages
+from .alarm_banner import AlarmBanner
 from .context import Context
 from .frame import Banner, Sidebar
 from .menus import build_menus
-from .page_names import PageName
+from .page_names import LISTED, PageName
 from .pages.attention import needing_attention
 from .pages.base import Page
 from .state import HELD, State
@@ -33,6 +34,11 @@ if TYPE_CHECKING:
 
 _PAGES: dict[PageName, Callable[[], Callable[[Context], Page]]] = {
     PageName.OVERVIEW: lambda: pages.overview.OverviewPage,
+    PageName.MONITOR: lambda: pages.monitor.MonitorPage,
+    PageName.REPORTS: lambda: pages.reports.ReportsPage,
+    PageName.PERSON: lambda: pages.person.PersonPage,
+    PageName.VISITORS: lambda: pages.visitors.VisitorsPage,
+    PageName.ACCESS: lambda: pages.access.AccessPage,
     PageName.LOG: lambda: pages.log.LogPage,
     PageName.ROLL_CALL: lambda: pages.roll_call.RollCallPage,
     PageName.PEOPLE: lambda: pages.people.PeoplePage,
@@ -79,26 +85,29 @@ class MainWindow(QMainWindow):
         context.changed.connect(self._follow)
         context.said.connect(self._say)
         context.page_wanted.connect(self.show_page)
-        self.show_page(PageName.OVERVIEW)
+        context.full_screen_wanted.connect(self.toggle_full_screen)
+        self.show_page(PageName.MONITOR if self.isFullScreen() else PageName.OVERVIEW)
         context.refresh()
 
     def _build(self) -> None:
         context = self.context
-        self.sidebar = Sidebar(
-            list(PageName), lambda: context.toggle_lockdown(), context.toggle_evacuation
-        )
+        self.sidebar = Sidebar(LISTED, lambda: context.toggle_lockdown(), context.toggle_evacuation)
         self.sidebar.pages.currentTextChanged.connect(lambda title: self.show_page(PageName(title)))
+        # From a person's page, People is current already.
+        self.sidebar.pages.itemClicked.connect(lambda item: self.show_page(PageName(item.text())))
+        self.alarm = AlarmBanner(context)
         self.trouble = Banner("warning", Button("", self._remedy))
         self.lockdown = Banner("locked", Button("End lockdown…", self._end_lockdown))
         self.evacuation = Banner(
             "unlocked",
             Button("End evacuation…", context.toggle_evacuation),
             Button("Roll call", lambda: context.go(PageName.ROLL_CALL)),
+            Button("Print the roll call", lambda: dialogs.printing.print_roll_call(context)),
         )
         self._stack = QStackedWidget()
         self._body = row(self.sidebar, spacing=0)
         self._body.addWidget(self._stack, 1)
-        whole = column(self.evacuation, self.trouble, self.lockdown, spacing=1)
+        whole = column(self.alarm, self.evacuation, self.trouble, self.lockdown, spacing=1)
         whole.addLayout(self._body, 1)
         self.setCentralWidget(frame(whole))
         self.message, self._service = Label(wrap=False), Label(look="muted", wrap=False)
@@ -123,8 +132,33 @@ class MainWindow(QMainWindow):
         if where is not None:
             page.narrow(where)
         self._stack.setCurrentWidget(page)
-        self.sidebar.pages.setCurrentRow(list(PageName).index(title))
+        with QSignalBlocker(self.sidebar.pages):
+            listed = PageName.PEOPLE if title is PageName.PERSON else title
+            self.sidebar.pages.setCurrentRow(LISTED.index(listed))
+        self.sidebar.pages.viewport().update()
+        if title is not PageName.MONITOR and self.isFullScreen():
+            self.toggle_full_screen()
         return page
+
+    def toggle_full_screen(self) -> None:
+        """Fill the screen with the monitor and any banners, or end that."""
+        if not self.isFullScreen():
+            self.show_page(PageName.MONITOR)
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
+    def changeEvent(self, event: QEvent) -> None:
+        # The desktop can end full screen too.
+        if event.type() == QEvent.Type.WindowStateChange:
+            for part in (self.sidebar, self.menuBar()):
+                part.setHidden(self.isFullScreen())
+            self.context.preferred.emit()
+        super().changeEvent(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape and self.isFullScreen():
+            self.toggle_full_screen()
+        else:
+            super().keyPressEvent(event)
 
     def current_page(self) -> Page:
         page = self._stack.currentWidget()
@@ -157,6 +191,7 @@ class MainWindow(QMainWindow):
         self._remember()
         self.hide()
         self.tray.remove()
+        self.alarm.siren.close()
         self.context.jobs.cancel()
         # The demo's jobs hold tags to readers, and need the service in order to let go.
         if self.context.host and not self.context.demo:
@@ -244,7 +279,7 @@ class MainWindow(QMainWindow):
         if state.trouble and not before.trouble:
             self.tray.notify(_NOT_SERVED, state.trouble)
         if before.loaded and (new := [a for a in state.alarms if a.id > before.last_id]):
-            about = ", ".join(filter(None, (new[0].door, new[0].person)))
+            about = formatting.alarm_subject(new[0])
             title = "Alarm" if len(new) == 1 else f"{len(new)} alarms"
             mark = "Demo: " if self.context.demo else ""
             self.tray.notify(f"{mark}{title}{about and ': '}{about}", new[0].reason)

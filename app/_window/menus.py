@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMainWindow
 
 from . import dialogs
 from .context import Context
-from .page_names import NUMBERED, PageName
+from .page_names import LISTED, SHORTCUTS
 from .pages.base import Page
 from .widgets.dialog import Dialog, tell
 from .widgets.parts import Form
@@ -39,6 +39,14 @@ def build_menus(
             ("Enroll a tag…", lambda: dialogs.enroll.EnrollDialog(context).open(), "Ctrl+E"),
             ("Check a tag…", lambda: dialogs.tag_check.CheckTagDialog(context).start(), "Ctrl+T"),
             ("Add a person…", lambda: dialogs.person.PersonDialog(context).open(), "Ctrl+Shift+P"),
+            ("Add a visitor…", lambda: dialogs.visitor.VisitorDialog(context).open(), "Ctrl+L"),
+            (
+                "Take back a visitor's tag…",
+                lambda: dialogs.visitor.HandBackDialog(context).start(),
+                "",
+            ),
+            ("Add a group…", lambda: dialogs.group.GroupDialog(context).open(), ""),
+            ("Add a schedule…", lambda: dialogs.schedule.ScheduleDialog(context).open(), ""),
             ("Add a door…", lambda: dialogs.door.DoorDialog(context).open(), "Ctrl+Shift+D"),
             None,
             (
@@ -53,18 +61,26 @@ def build_menus(
                 "Ctrl+Shift+L",
             ),
             ("Start or end an evacuation…", context.toggle_evacuation, ""),
-            ("Who is inside", partial(context.go, PageName.ROLL_CALL), "Ctrl+R"),
+            ("Print the roll call", lambda: dialogs.printing.print_roll_call(context), ""),
         ],
         "&View": [
-            *(
-                (title, partial(context.go, title), f"Ctrl+{number}")
-                for number, title in enumerate(NUMBERED, 1)
-            ),
+            *((title, partial(context.go, title), SHORTCUTS[title]) for title in LISTED),
             None,
-            ("Search", lambda: page().focus_search(), "Ctrl+F"),
+            ("Monitor in full screen", context.full_screen_wanted.emit, "F11"),
+            ("Search this list", lambda: page().focus_search(), "Ctrl+F"),
+            (
+                "Find anything…",
+                lambda: dialogs.finder.FinderDialog(context, _actions(window)).open(),
+                "Ctrl+K",
+            ),
         ],
         "&Tools": [
             ("Check the hardware…", lambda: dialogs.doctor.DoctorDialog(context).open(), ""),
+            (
+                "Run the doors unattended…",
+                lambda: dialogs.unattended.UnattendedDialog(context).open(),
+                "",
+            ),
             ("Check the site…", lambda: dialogs.maintenance.CheckDialog(context).open(), ""),
             ("Change the site key…", lambda: dialogs.maintenance.RotateDialog(context).open(), ""),
             ("Recovery window…", lambda: dialogs.maintenance.RecoveryDialog(context).open(), ""),
@@ -72,7 +88,8 @@ def build_menus(
             ("Attack lab…", lambda: dialogs.lab.LabDialog(context).open(), ""),
         ],
         "&Help": [
-            ("Keyboard shortcuts", lambda: _list_shortcuts(window, context), "F1"),
+            ("Manual", lambda: dialogs.manual.open_manual(window, page().topic), "F1"),
+            ("Keyboard shortcuts", lambda: _list_shortcuts(window, context), "Shift+F1"),
             ("Open the demo", _start_demo, ""),
             ("About Tagward", lambda: _about(context), ""),
         ],
@@ -81,9 +98,14 @@ def build_menus(
         menu = window.menuBar().addMenu(title)
         for entry in entries:
             if entry:
-                menu.addAction(Action(menu, *entry))
+                menu.addAction(action := Action(menu, *entry))
+                window.addAction(action)  # So that its shortcut works while the bar is hidden.
             else:
                 menu.addSeparator()
+
+
+def _actions(window: QMainWindow) -> list[Action]:
+    return window.menuBar().findChildren(Action)
 
 
 def _list_shortcuts(window: QMainWindow, context: Context) -> None:
@@ -95,8 +117,8 @@ def _list_shortcuts(window: QMainWindow, context: Context) -> None:
         "Delete": "Remove the chosen rows",
         "Menu key": "All that can be done with them",
     }
-    for action in window.menuBar().findChildren(Action):
-        if not action.shortcut().isEmpty() and action.text() not in list(PageName):
+    for action in _actions(window):
+        if action.shortcut().toString()[-1:].isalpha() or action.shortcut().toString()[:1] == "F":
             keys[action.shortcut().toString()] = action.text().removesuffix("…")
     for key, what in keys.items():
         form.add(key, Label(what))

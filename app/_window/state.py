@@ -6,11 +6,14 @@ from datetime import UTC, datetime, timedelta
 
 from ...core._model.doors import Door, DoorStatus
 from ...core._model.errors import Remedy, TagwardError
-from ...core._model.events import Counts, Event, Kind, Reason
+from ...core._model.events import Counts, Event, Filter, Kind, Reason
 from ...core._model.groups import Group
+from ...core._model.plans import FloorPlan
 from ...core._model.schedules import Schedule
 from ...core._model.site import ROLL_CALL_HOURS, BackupStatus, RecoveryWindow
 from ...core._model.tags import TagFilter, TagInfo
+from ...core._model.visits import Loan, LoanState
+from ...core._system.autostart import Autostart
 from ...core._system.computer import network_warning
 from ...core._system.orders import EVACUATION, WAIT, Order
 from .._actions.host import Host
@@ -23,6 +26,8 @@ HELD = (
 MOST_ALARMS = 100
 MOST_TAGS_NEEDING_RESYNC = 20
 _MOST_FRESH = 200
+_LATEST_TAPS = 20
+_TAPS = Filter(kind=Kind.TAP)
 _ROUTINE = (Kind.TAP, Kind.UNLOCK, Kind.DOOR)
 # What depends on the time alone, such as today's counts, is this old at most.
 _STALE_SECONDS = 10.0
@@ -58,6 +63,13 @@ class State:
     alarms: tuple[Event, ...] = ()
     hours: tuple[Counts, ...] = ()
     """Today's."""
+    taps: tuple[Event, ...] = ()
+    """The latest, newest first."""
+    loans: tuple[Loan, ...] = ()
+    """The tags that visitors have."""
+    plans: tuple[FloorPlan, ...] = ()
+    unattended: bool = False
+    """Whether Tagward has set the doors to start with the computer."""
     last_id: int = 0
     fresh: tuple[Event, ...] = ()
     """The events since the state before."""
@@ -67,6 +79,10 @@ class State:
     @property
     def evacuating(self) -> bool:
         return EVACUATION in self.orders
+
+    @property
+    def overdue(self) -> list[Loan]:
+        return [loan for loan in self.loans if loan.state(self.now) is LoanState.OVERDUE]
 
     def status(self, door: Door) -> DoorStatus:
         return self.statuses.get(door.id, DoorStatus())
@@ -83,6 +99,7 @@ class Watcher:
     def __init__(self, site: SiteView, host: Host | None) -> None:
         self._site = site
         self._host = host
+        self._autostart = Autostart(site.folder)
         self._read_at = 0.0
         self._alive_at = time.monotonic()
         self._failed = False
@@ -134,9 +151,19 @@ class Watcher:
                 site.tags.page(TagFilter(needs_resync=True), limit=MOST_TAGS_NEEDING_RESYNC)
             ),
             hours=tuple(site.history.counts(midnight, timedelta(hours=1), 24)),
+            taps=self._latest_taps(State() if anew else last, last_id, reread=edited),
+            unattended=self._autostart.installed(),
             last_id=last_id,
             fresh=tuple(fresh),
         )
+
+    def _latest_taps(self, last: State, through: int, *, reread: bool) -> tuple[Event, ...]:
+        """Add the new taps. An import leaves a long stretch with none, which is searched once."""
+        history = self._site.history
+        new = history.older(_TAPS, through + 1, _LATEST_TAPS, after=last.last_id)
+        # A name may have changed, or a relay may have failed.
+        known = history.these([tap.id for tap in last.taps]) if reread else last.taps
+        return (*new, *known)[:_LATEST_TAPS]
 
     def _rules(self, last: State) -> State:
         site = self._site
@@ -152,6 +179,8 @@ class Watcher:
             doors=tuple(site.doors.all()),
             groups=tuple(site.groups.all()),
             schedules=tuple(site.schedules.all()),
+            loans=tuple(site.loans.out()),
+            plans=tuple(site.plans.all()),
             has_tags=bool(site.tags.page(limit=1)),
             alarms=tuple(site.history.open_alarms(MOST_ALARMS)),
         )

@@ -39,8 +39,9 @@ class Welcome(QWidget):
             button.setAccessibleDescription(purpose)
             lines = row(None, button, None), row(None, Label(purpose, "muted", wrap=False), None)
             box.addLayout(column(*lines, spacing=4))
+        self.meter = Meter()
         if not offers:
-            box.addWidget(Meter())
+            box.addWidget(self.meter)
         box.addStretch(1)
         self.setLayout(box)
         self.resize(560, 560 if problem else 480)

@@ -11,11 +11,12 @@ from tagward.devices._emulated.ntag import EmulatedNtag
 from tagward.devices._emulated.pn532 import EmulatedPn532
 from tagward.devices._emulated.timer_relays import EmulatedWaveshare
 from tests.support.cli import run, run_json
+from tests.support.pictures import picture
 from tests.support.reference import DOCS
 from tests.support.upkeep import PASSPHRASE, QUICK_SCRYPT
 
-# These run until they are stopped, and have tests of their own. The last is only the name of one.
-LEFT_OUT = {"serve", "events --follow", "tag enroll"}
+# These leave a process running, and have tests of their own. The last is only the name of one.
+LEFT_OUT = {"serve", "events --follow", "unattended on", "tag enroll"}
 
 
 def guide_commands():
@@ -34,6 +35,7 @@ def test_the_guide_from_top_to_bottom(tmp_path, monkeypatch):
         stack.enter_context(chdir(tmp_path))
         Path("staff.csv").write_text("Name\nDee\n")
         Path("closed.ics").write_text("BEGIN:VCALENDAR\nEND:VCALENDAR\n")
+        Path("ben.png").write_bytes(picture())
         here = {"/dev/ttyUSB0": chip.port, "/dev/ttyUSB1": relay.port, "/media/usb": "usb"}
         for command in guide_commands():
             for theirs, ours in here.items():
@@ -45,9 +47,11 @@ def test_the_guide_from_top_to_bottom(tmp_path, monkeypatch):
                     chip.place(tags[-1])
                     if rest[0] == "--door":
                         run("person", "edit", "Dee", "--card", tags[-1].uid.hex())
+                case ["visitor", "add", *_]:
+                    chip.place(EmulatedNtag())
                 case ["tag", "check", *_]:
                     chip.place(tags[-1])
-                case ["tag", "resync" | "release", tag_id, *_]:
+                case ["tag", "resync" | "release" | "give", tag_id, *_]:
                     chip.place(tags[int(tag_id) - 1])
                 case ["person", "erase", *_]:
                     words.append("--yes")  # A terminal would ask.
@@ -62,7 +66,9 @@ def test_the_guide_from_top_to_bottom(tmp_path, monkeypatch):
     assert [(tag["person"], tag["status"]) for tag in run_json("tag", "list")] == [
         ("Ada", "revoked"),
         ("Ben", "released"),
-        ("Dee", "active"),
+        ("Dee", "released"),
         ("Ada", "active"),
+        ("Ada", "active"),
+        ("Eve Adams", "revoked"),
     ]
     assert run_json("key", "show")["rotated"]

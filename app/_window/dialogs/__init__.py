@@ -8,17 +8,22 @@ if TYPE_CHECKING:
     from . import backup as backup
     from . import doctor as doctor
     from . import door as door
+    from . import door_commands as door_commands
     from . import enroll as enroll
     from . import enroll_many as enroll_many
     from . import explain as explain
     from . import export as export
+    from . import finder as finder
     from . import group as group
     from . import hold as hold
     from . import holiday as holiday
     from . import importing as importing
     from . import lab as lab
     from . import maintenance as maintenance
+    from . import manual as manual
     from . import person as person
+    from . import picture as picture
+    from . import printing as printing
     from . import restore as restore
     from . import roll_call as roll_call
     from . import schedule as schedule
@@ -27,6 +32,8 @@ if TYPE_CHECKING:
     from . import tag as tag
     from . import tag_check as tag_check
     from . import tag_tasks as tag_tasks
+    from . import unattended as unattended
+    from . import visitor as visitor
 else:
 
     def __getattr__(name):

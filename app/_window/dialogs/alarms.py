@@ -7,6 +7,7 @@ from .. import formatting
 from ..context import Context, SiteDialog
 from ..page_names import PageName
 from ..state import MOST_ALARMS
+from ..widgets.dates import when_text
 from ..widgets.parts import Form, Notice, column, frame
 from ..widgets.rows import Rows
 from ..widgets.table import Table
@@ -19,13 +20,12 @@ from .tag_check import blames_the_tag, fix_tag
 class EventDialog(SiteDialog):
     def __init__(self, context: Context, event: Event) -> None:
         outcome = formatting.outcome(event)
-        super().__init__(context, outcome.text, width=680)
+        super().__init__(context, outcome.text, width=760)
         facts = {
-            "Time": f"{event.time:%Y-%m-%d %H:%M:%S %Z}",
+            "Time": f"{when_text(event.time, seconds=True)} {event.time:%Z}",
             "Door": event.where,
             "Person": event.person,
             "Tag": event.tag,
-            "Session": event.session,
             "By": event.actor,
             "Log entry": event.id,
         }
@@ -38,6 +38,8 @@ class EventDialog(SiteDialog):
         self.add(Notice(event.reason, Tone(outcome.icon)), form)
         if blames_the_tag(event):
             set_look(self.add_exit("Fix this tag…", lambda: fix_tag(context, event.tag)), "primary")
+        if event.person_id:
+            self.add_exit("Their page", lambda: context.show_person(event.person_id))
         if event.tag:
             self.add_exit("Tag…", lambda: TagDialog(context, event.tag or 0).open())
         if event.tag or event.door_id:

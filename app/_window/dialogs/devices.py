@@ -36,7 +36,10 @@ class PortField(QComboBox):
             self.clear()
             self.addItems(list(places))
             self.setCurrentIndex(-1)
-            self.setEditText(next((k for k, v in places.items() if v == place), place))
+            self.choose(place)
+
+    def choose(self, place: str) -> None:
+        self.setEditText(next((k for k, v in self._places.items() if v == place), place))
 
     def value(self) -> str:
         if not self._typed():
@@ -89,13 +92,17 @@ class AddressField(QWidget):
         self.setLayout(column(top, where, spacing=6))
         self.kind.on_change(self._show_kind)
         self._show_kind()
-        if old := self._old:
-            self.port.setEditText(old.place)
-            self.channel.choose(old.channel)
-            self.pin.choose(old.pin)
-            self.inverted.setChecked(old.inverted)
-            for key, value in old.options.items():
-                self.options[key].choose(value)
+        if self._old:
+            self.fill(self._old)
+
+    def fill(self, address: Address) -> None:
+        self.kind.choose(address.driver)
+        self.port.choose(address.place)
+        self.channel.choose(address.channel)
+        self.pin.choose(address.pin)
+        self.inverted.setChecked(address.inverted)
+        for key, value in address.options.items():
+            self.options[key].choose(value)
 
     def offer(self, places: Places) -> None:
         self._places = places

@@ -7,12 +7,13 @@ from PySide6.QtWidgets import QVBoxLayout
 
 from ....core._model.doors import HELD_OPEN_SECONDS, UNLOCK_SECONDS, Door, DoorSetup
 from ....core._model.kinds import Accept
+from ....devices._guess import Guess
 from ....devices._registry import INPUTS, LOCKS, MODEM_LINE, READERS, SIGNALS
 from ..._actions.doors import add_door, edit_door
-from ..._actions.hardware import pulse_for_test, try_reader
+from ..._actions.hardware import pulse_for_test, suggest_devices, try_reader
 from ..context import Context, SiteDialog
 from ..widgets.fields import Choice, Line, Number, changed
-from ..widgets.parts import Form, disclosure, frame
+from ..widgets.parts import Form, Glyph, disclosure, frame, row
 from ..widgets.text import Button, Check, Label
 from ..widgets.theme import Tone
 from .devices import AddressField, Places
@@ -27,6 +28,14 @@ class DoorDialog(SiteDialog):
         super().__init__(context, f"Edit {door.name}" if door else "Add a door", "Save", 700)
         self._door = door
         old = door.setup if door else DoorSetup("", "")
+        self._guesses: tuple[Guess | None, Guess | None] = None, None
+        self._guess = Label()
+        line = row(Glyph("info", Tone.INFO), margin=9)
+        line.addWidget(self._guess, 1)
+        line.addWidget(Button("Use these", self._use_guesses))
+        self._suggestion = frame(line, "info")
+        self._suggestion.hide()
+        self.add(self._suggestion)
         self.add(self._basics(old), self._way_out(old), self._signals(old), self._emergency(old))
         self.name.setFocus()
         # As the fields have it, which round a time and may respell an address.
@@ -159,6 +168,28 @@ class DoorDialog(SiteDialog):
 
         links = {driver.link for driver in (*READERS, *LOCKS, *INPUTS)}
         self.context.read(self, lambda: {link: link.choices() for link in links}, offer)
+        if self._door is None:
+            self.jobs.start(
+                self, lambda job: suggest_devices(job.actor), self._suggest, lambda _: None
+            )
+
+    def _suggest(self, guesses: tuple[Guess | None, Guess | None]) -> None:
+        if guesses != self._guesses:
+            self._guesses = guesses
+            found = zip(("reader", "relay"), guesses, strict=True)
+            lines = (
+                f"Likely {noun}: {g.address.driver.title}, at {g.where}." for noun, g in found if g
+            )
+            self._guess.setText("\n".join(lines))
+            self._suggestion.setVisible(any(guesses))
+
+    def _use_guesses(self) -> None:
+        for field, guess in zip((self.reader, self.lock), self._guesses, strict=True):
+            if guess:
+                field.fill(guess.address)
+        self._suggestion.hide()
+        text = "That is a guess from their USB chips. Test both; if neither works, swap the ports."
+        self.notice.say(text, Tone.INFO)
 
     def _test_reader(self, field: AddressField) -> None:
         if url := field.value():

@@ -18,8 +18,13 @@ from ..widgets.theme import Tone
 from .at_reader import AtReaderDialog
 from .pickers import PersonField, group_ticks, groups_for_newcomer
 from .profile import ProfileChooser
+from .recipient import Recipient
 
 _PRIVATE = "Enroll where nobody can listen in: the tag's first secret crosses the air."
+_GIVEN = (
+    "The tag gets a new number and a fresh secret, so have it at hand. Its earlier taps stay in "
+    "the history of its earlier holder."
+)
 
 
 class _Enrolling(AtReaderDialog):
@@ -33,29 +38,49 @@ class _Enrolling(AtReaderDialog):
 
 
 class EnrollDialog(_Enrolling):
-    def __init__(self, context: Context, person: Person | None = None) -> None:
-        super().__init__(context, "Enroll a tag", "Enroll")
+    def __init__(
+        self, context: Context, person: Person | None = None, given: TagInfo | None = None
+    ) -> None:
+        """Enroll a blank tag or, with `given`, pass that one on from its holder."""
+        title = f"Give away {formatting.tag_title(given)}" if given else "Enroll a tag"
+        super().__init__(context, title, "Give" if given else "Enroll", given.id if given else None)
+        self._given = given
+        self._ticked_for_them: frozenset[int] = frozenset()
         self.person = PersonField(context, "A new name, or someone who is already here")
         self.by_card = Check("Find the person by the tag's card number")
         self.groups = group_ticks(context.state)
-        self.profile = ProfileChooser()
+        self.profile = ProfileChooser(given.profile if given else None)
         self.form.add("Person", self.person)
-        self.form.add("", self.by_card)
+        if not given:
+            self.form.add("", self.by_card)
         self.form.add("Groups", self.groups)
         self.add_reader()
         self.questions.addLayout(disclosure("Security profile", self.profile))
-        self.questions.addWidget(Label(_PRIVATE, "muted"))
+        self.questions.addWidget(Label(_GIVEN if given else _PRIVATE, "muted"))
         self.person.picked.connect(self._tick_groups)
+        self.recipient = Recipient(context, self.person, self.groups.value)
+        self.body.insertWidget(1, self.recipient)
+        self.groups.on_change(self.recipient.describe)
         self.by_card.toggled.connect(self._tick_groups)
         self.person.choose(person)
         self._tick_groups()
         self.person.setFocus()
 
+    def submit(self) -> None:
+        name, recipient = self.person.text(), self.recipient
+        if self.by_card.isChecked() or recipient.settled or not name.strip():
+            super().submit()
+        else:
+            self.run(lambda _: recipient.look_up(name), self._settle, freeze=False)
+
     def task(self) -> Callable[[Actor], TagTask]:
         # Not the groups that they were in already: someone may take those away meanwhile.
         known = None if self.by_card.isChecked() else self.person.person
         joined = self.groups.value().difference(known.details.group_ids if known else ())
-        task = Enroll(group_ids=tuple(joined), profile=self.profile.value())
+        profile = self.profile.value() or (self._given.profile if self._given else None)
+        task = Enroll(
+            group_ids=tuple(joined), profile=profile, given=self._given.id if self._given else None
+        )
         if self.by_card.isChecked():
             return lambda _: task
         if self.person.person:
@@ -67,14 +92,31 @@ class EnrollDialog(_Enrolling):
             raise TagwardError("Type the name of the person who gets this tag.")
         return lambda _: task
 
+    def show_stage(self, *, asking: bool, waiting: bool) -> None:
+        super().show_stage(asking=asking, waiting=waiting)
+        self.recipient.offer_others(asking)
+        if not (asking or waiting):
+            self.recipient.hide()
+
+    def _settle(self, found: tuple[str, Person | None, list[Person]]) -> None:
+        self.recipient.take(found)
+        self.guarded(self.submit)()
+
     def _tick_groups(self) -> None:
+        """Tick the groups that this person has or would get, and keep those ticked by hand."""
+        person = None if self.by_card.isChecked() else self.person.person
+        by_hand, usual = self.groups.value() - self._ticked_for_them, self._usual_groups(person)
+        self._ticked_for_them = usual - by_hand
         self.person.setDisabled(self.by_card.isChecked())
-        if self.by_card.isChecked():
-            self.groups.tick(())
-        elif self.person.person:
-            self.groups.tick(self.person.person.details.group_ids, fixed=True)
-        else:
-            self.groups.tick(groups_for_newcomer(self.context.state))
+        self.groups.tick(usual | by_hand, fixed=usual if person else ())
+        self.recipient.describe()
+
+    def _usual_groups(self, person: Person | None) -> frozenset[int]:
+        if person:
+            return person.details.group_ids
+        return frozenset(
+            () if self.by_card.isChecked() else groups_for_newcomer(self.context.state)
+        )
 
 
 class ReplaceDialog(_Enrolling):

@@ -1,7 +1,9 @@
-"""Writing a list, as it is filtered, to CSV or JSON."""
+"""Writing a list, as it is filtered, to CSV, JSON or PDF."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 from ....core._model.errors import TagwardError
 from ....core._system.files import replacing
@@ -12,17 +14,33 @@ from ..widgets.jobs import Job
 from ..widgets.parts import Form
 from ..widgets.text import Label
 
-_FORMATS = {"CSV, for Excel and other spreadsheets": ".csv", "JSON, for programs": ".json"}
+_FORMATS = {
+    "CSV, for Excel and other spreadsheets": ".csv",
+    "JSON, for programs": ".json",
+    "PDF, to read or print": ".pdf",
+}
 
 
 class ExportDialog(SiteDialog):
-    def __init__(self, context: Context, title: str, source: Source, fields: Sequence[str]) -> None:
+    def __init__(
+        self,
+        context: Context,
+        title: str,
+        source: Source,
+        fields: Sequence[str],
+        pdf: Callable[[BinaryIO, Job], object] | None = None,
+        suffix: str = ".csv",
+    ) -> None:
+        """`pdf` writes the list as a PDF, if it can be one. `suffix` is the first format."""
         super().__init__(context, f"Export {title.lower()}", "Export", 580)
-        self._source, self._fields = source, fields
-        name = f"{title.lower()}-{context.state.now:%Y-%m-%d}.csv"
-        kinds = "CSV or JSON (*.csv *.json)"
+        self._source, self._fields, self._pdf = source, fields, pdf
+        formats = {text: each for text, each in _FORMATS.items() if pdf or each != ".pdf"}
+        stem = "-".join(re.findall(r"\w+", title.lower().replace("'", "")))
+        name = f"{stem}-{context.state.now:%Y-%m-%d}{suffix}"
+        kinds = f"Exports ({' '.join(f'*{each}' for each in formats.values())})"
         self.file = PathField("File", kinds, context.files_folder() / name, save=True)
-        self.format = Choice("Format", _FORMATS.items())
+        self.format = Choice("Format", formats.items())
+        self.format.choose(suffix)
         self.format.on_change(self._rename)
         self.file.line.textEdited.connect(
             lambda name: self.format.choose(Path(name).suffix.lower())
@@ -61,11 +79,12 @@ class ExportDialog(SiteDialog):
             if not path.parent.is_dir():
                 raise TagwardError(f"There is no folder {path.parent}. Choose another.")
             with replacing(path) as file:
-                records = job.watching(self._source(suffix == ".json"))
-                if suffix == ".json":
-                    write_json(records, file)
+                if self._pdf and suffix == ".pdf":
+                    self._pdf(file, job)
+                elif suffix == ".json":
+                    write_json(job.watching(self._source(True)), file)
                 else:
-                    write_csv(records, file, self._fields)
+                    write_csv(job.watching(self._source(False)), file, self._fields)
 
         def done(_: None) -> None:
             self.context.prefs.set("folder", str(path.parent))

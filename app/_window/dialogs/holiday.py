@@ -9,6 +9,7 @@ from ....core._model.names import counted
 from ....core._rules.countries import countries, public_holidays
 from ....core._transfer.calendars import Calendar
 from ..._actions.schedules import add_holiday_range, add_holidays, read_holidays
+from .. import formatting
 from ..context import Context, SiteDialog
 from ..widgets.fields import Choice, Day, Line, Number, PathField
 from ..widgets.jobs import Job
@@ -52,7 +53,7 @@ class CalendarDialog(SiteDialog):
         self.file.line.textEdited.connect(lambda _: self.ok.setEnabled(False))
         self.file.line.on_pause(self._look)
         columns: list[Column[tuple[date, str]]] = [
-            Column("Day", 22, lambda each: f"{each[0]}, {each[0]:%A}"),
+            Column("Day", 22, lambda each: formatting.day_cell(each[0])),
             Column("Holiday", 30, lambda each: each[1]),
         ]
         self.table = Table("Preview", Rows(columns, lambda each: each[0]))

@@ -5,6 +5,7 @@ from ....core._model.site import MAX_RECOVERY_HOURS
 from ..._actions.maintenance import Checked, KeyStatus, check, key_status, rotate_key
 from ..._actions.site import close_recovery_window, open_recovery_window
 from ..context import Context, SiteDialog
+from ..widgets.dates import day_text, when_text
 from ..widgets.fields import Choice, Number
 from ..widgets.parts import Form
 from ..widgets.text import Label
@@ -48,7 +49,7 @@ class RotateDialog(SiteDialog):
 
     def _show(self, status: KeyStatus) -> None:
         changed = (
-            f"last changed on {status.rotated:%Y-%m-%d}" if status.rotated else "never changed"
+            f"last changed on {day_text(status.rotated)}" if status.rotated else "never changed"
         )
         self._status.setText(f"The key is in {status.path}, and was {changed}.")
         if status.unfinished:
@@ -72,7 +73,7 @@ class RecoveryDialog(SiteDialog):
         self.add(Label(text), form)
         if state.recovery:
             self.door.choose(state.recovery.door_id)
-            self.notice.say(f"It is open until {state.recovery.until:%Y-%m-%d %H:%M}.", Tone.INFO)
+            self.notice.say(f"It is open until {when_text(state.recovery.until)}.", Tone.INFO)
             self.add_button(
                 "Close it now", lambda: self.run(lambda job: close_recovery_window(job.actor))
             )

@@ -17,7 +17,7 @@ from ..widgets.parts import Form, row
 from ..widgets.text import Label
 from .pickers import group_ticks, groups_for_newcomer
 
-_LIMITS = "A day such as 31 Mar 2027, which counts whole, or a time such as tomorrow 17:30."
+_LIMITS = "A day such as 31 Mar 2027, which is included, or a time such as tomorrow 17:30."
 
 
 class PersonDialog(SiteDialog):

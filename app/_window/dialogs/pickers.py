@@ -54,12 +54,12 @@ class PersonField(Line):
         self._completer.activated.connect(lambda text: self.choose(self._found.get(text)))
         self.person: Person | None = None
         self.person_id: int | None = None
-        self.textEdited.connect(lambda _: self._take(None))
+        self.textEdited.connect(lambda _: self.take(None))
         self.on_pause(self._search)
 
     def choose(self, person: Person | None) -> None:
         self.setText(_label(person) if person else "")
-        self._take(person)
+        self.take(person)
 
     def choose_id(self, person_id: int | None) -> None:
         self.choose(None)
@@ -67,7 +67,7 @@ class PersonField(Line):
             self.person_id = person_id
             self._context.read(self, lambda: self._context.site.people.get(person_id), self.choose)
 
-    def _take(self, person: Person | None) -> None:
+    def take(self, person: Person | None) -> None:
         before = self.person, self.person_id
         self.person, self.person_id = person, person.id if person else None
         if before != (self.person, self.person_id):
@@ -83,7 +83,7 @@ class PersonField(Line):
             self._names.setStringList(list(self._found))
             same = [p for name, p in self._found.items() if name_key(name) == name_key(text)]
             if same:
-                self._take(same[0])
+                self.take(same[0])
             if len(found) > len(same) and self.hasFocus():
                 self._completer.complete()
             elif popup := self._completer.popup():

@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from PySide6.QtWidgets import QWidget
 
 from ....core._model.errors import TagwardError, Topic
+from ....core._system.heartbeat import ServiceRunningError
 from ..._actions.host import Host
 from ..._actions.maintenance import Restored, StalePreviewError, restore
 from .. import formatting
@@ -91,6 +92,8 @@ class RestoreDialog(Dialog):
         if isinstance(error, StalePreviewError):
             self._show(error.fresh)
             self.notice.say(f"{error} This is the new preview.", Tone.WARNING)
+        elif isinstance(error, ServiceRunningError) and self._host:
+            self.notice.say(f"{error} If it runs unattended, turn that off in Settings meanwhile.")
         else:
             super().failed(error)
 

@@ -2,25 +2,32 @@
 
 from collections.abc import Callable
 from types import SimpleNamespace
-from zoneinfo import available_timezones
 
 from PySide6.QtCore import QStringListModel, Qt
 from PySide6.QtWidgets import QWidget
 
 from ....core._model.site import MAX_RETENTION_DAYS, MAX_ROLL_CALL_HOURS
+from ....core._model.zones import zone_names
 from ....core._system.computer import system_timezone
 from ..._actions.site import create_site, edit_site
 from ..context import Context, SiteDialog
 from ..widgets.dialog import Dialog
 from ..widgets.fields import Line, Number, changed, suggestions
 from ..widgets.jobs import Jobs
-from ..widgets.parts import Form, row
+from ..widgets.parts import Form, Notice, row
 from ..widgets.text import Check, Label
+
+_AT_LOGOUT = (
+    "The doors work only while Tagward runs, so they stop when you log out. "
+    "The last step of the setup is to let them run without you."
+)
 
 
 def _zone_field(zone: str) -> Line:
     line = Line(zone, "Type a city, such as Berlin")
-    completer = suggestions(QStringListModel(sorted(available_timezones()), line), line)
+    completer = suggestions(
+        QStringListModel([name.replace("_", " ") for name in zone_names()], line), line
+    )
     completer.setFilterMode(Qt.MatchFlag.MatchContains)
     completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
     line.setCompleter(completer)
@@ -36,6 +43,7 @@ class NewSiteDialog(Dialog):
         form.add("Name", self.name)
         form.add("Time zone", self.zone)
         self.add(Label("A site is one building, with its doors, people and tags.", "muted"), form)
+        self.add(Notice(_AT_LOGOUT))
         self.name.setFocus()
 
     def submit(self) -> None:

@@ -14,14 +14,15 @@ from .. import formatting
 from ..context import Context, SiteDialog
 from ..page_names import PageName
 from ..widgets import theme
-from ..widgets.parts import Form, Glyph, Notice, column, frame, row
+from ..widgets.parts import Form, Glyph, Notice, column, disclosure, frame, row
 from ..widgets.text import Label
 from ..widgets.theme import Tone
 from .tag_tasks import ResyncDialog
 
 _PER_ROW = 16
 _IN_WORDS = 8
-_FACTS = "Kind", "Profile", "Next session", "Last seen", "Enrolled"
+_FACTS = "Kind", "Last seen", "Enrolled"
+_TECHNICAL = "Profile", "Next session"
 
 
 class VectorPicture(QWidget):
@@ -79,15 +80,20 @@ class TagDialog(SiteDialog):
         self._last_id = -1
         self.tag: TagInfo | None = None
         self._glyph, self._status = Glyph("info", Tone.MUTED), Label(look="strong", wrap=False)
-        self.facts = {name: Label() for name in _FACTS}
-        form = Form()
+        self.facts = {name: Label() for name in (*_FACTS, *_TECHNICAL)}
+        form, technical = Form(), Form()
         for name, label in self.facts.items():
-            form.add(name, label)
-        self.meaning, self._warnings = Notice(), Notice()
+            (form if name in _FACTS else technical).add(name, label)
+        self.meaning, self._warnings, self._withstands = Notice(), Notice(), Label(look="muted")
         self.picture, self._legend = VectorPicture(), Label(look="muted")
-        self._vector = frame(column(Label("Its vector", "strong"), self.picture, self._legend))
-        self.add(
-            row(self._glyph, self._status, None), form, self._vector, self.meaning, self._warnings
+        self._vector = frame(
+            column(Label("Its vector (ARV)", "strong"), self.picture, self._legend)
+        )
+        more = frame(column(technical, self._withstands, self._vector))
+        self.add(row(self._glyph, self._status, None), form, self.meaning, self._warnings)
+        self.add(disclosure("Technical details", more))
+        self.add_exit(
+            "Its holder", lambda: context.show_person(self.tag.person_id if self.tag else None)
         )
         self._resync = self.add_exit("Resync…", self._open_resync)
         self._resync.setEnabled(False)
@@ -117,21 +123,20 @@ class TagDialog(SiteDialog):
         )
         self._status.setText(status.text + cause)
         self._resync.setEnabled(tag.in_use)
-        facts = tag.kind.facts
-        kind = facts.noun.capitalize() + (f" ({tag.model})" if tag.model else "")
+        kind = formatting.tag_kind(tag)
         texts = (
             f"{kind}, card number {card_text(tag.uid)}" if tag.uid else kind,
-            _profile_text(tag),
-            str(tag.session),
             formatting.moment(tag.last_seen, now) + (f", {tag.last_door}" if tag.last_door else ""),
             formatting.moment(tag.enrolled, now),
+            _profile_text(tag),
+            str(tag.session),
         )
         for label, text in zip(self.facts.values(), texts, strict=True):
             label.setText(text)
         advice = tag.profile and advise(tag.profile)
-        self.meaning.say(
-            f"{facts.advice} {advice.withstands}" if advice else facts.advice, Tone.INFO
-        )
+        self.meaning.say(tag.kind.facts.advice, Tone.INFO)
+        self._withstands.setText(advice.withstands if advice else "")
+        self._withstands.setVisible(bool(advice))
         self._warnings.say(formatting.bullets(advice.warnings) if advice else "", Tone.WARNING)
         self._vector.setVisible(view is not None)
         if view:

@@ -1,5 +1,7 @@
 """A grid for painting a week's hours by the half hour. It still draws times to the minute."""
 
+from datetime import time
+
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
@@ -8,6 +10,7 @@ from ....core._model.periods import DAY_MINUTES
 from ....core._model.schedules import Window
 from .. import week
 from ..widgets import theme
+from ..widgets.dates import clock_text
 
 _DAYS = "Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun", "Holidays"
 _STEP = 30
@@ -85,7 +88,7 @@ class WeekGrid(QWidget):
                 painter.fillRect(QRectF(int(left), whole.top(), 1, whole.height()), shade)
                 if hour % 3 == 0 and hour < 24:
                     painter.setPen(theme.colour("muted"))
-                    painter.drawText(QPointF(left, self._line - 7), f"{hour:02}:00")
+                    painter.drawText(QPointF(left, self._line - 7), clock_text(time(hour)))
             painter.setPen(theme.colour("text"))
             for day, name in enumerate((*_DAYS, "")):
                 top = self.box(day, 0, 0).top()

@@ -7,10 +7,13 @@ from functools import partial
 from ....core._model.doors import Door
 from ....core._model.events import Event, Reason
 from ....core._model.health import ALERTS
+from ....core._model.names import counted
 from ....core._model.tags import Alert
 from ..._actions.site import close_recovery_window
 from .. import dialogs, formatting
 from ..context import Context
+from ..page_names import PageName
+from ..widgets.dates import day_text, when_text
 from ..widgets.theme import Tone
 
 Cure = tuple[str, Callable[[], object]]
@@ -53,6 +56,13 @@ def first_steps(context: Context) -> list[Step]:
             bool(context.demo or (state.backup and (state.backup.last or state.backup.plan))),
             ("Set up backups…", lambda: dialogs.backup.AutoBackupDialog(context).open()),
         ),
+        Step(
+            "The doors stop when you log out or quit. Let them run without you.",
+            "schedules",
+            bool(context.demo or state.unattended or context.prefs.text("attended"))
+            or (state.serving and not state.own_service),
+            ("Keep them running…", lambda: dialogs.unattended.UnattendedDialog(context).open()),
+        ),
     ]
 
 
@@ -65,11 +75,11 @@ def needing_attention(context: Context) -> list[AttentionItem]:
         # A tag's cure stands right below its alarm.
         if cure := tags.pop(("tag", alarm.tag), None):
             items.append(cure)
-    return [*items, *_doors(context), *tags.values(), *_maintenance(context)]
+    return [*items, *_doors(context), *tags.values(), *_overdue(context), *_maintenance(context)]
 
 
 def _alarm(context: Context, alarm: Event) -> AttentionItem:
-    about = ", ".join(filter(None, (alarm.door, alarm.person)))
+    about = formatting.alarm_subject(alarm)
     when = formatting.moment(alarm.time, context.state.now)
     remedy: Cure = "Details…", lambda: dialogs.alarms.EventDialog(context, alarm).open()
     if alarm.code is Reason.BACKUP_FAILED:
@@ -118,6 +128,18 @@ def _tags(context: Context) -> Iterator[AttentionItem]:
         )
 
 
+def _overdue(context: Context) -> Iterator[AttentionItem]:
+    if overdue := context.state.overdue:
+        who = formatting.listed([loan.visitor for loan in overdue])
+        yield AttentionItem(
+            "overdue",
+            f"{counted(len(overdue), 'visitor has', 'visitors have')} not handed back "
+            f"their tag: {who}.",
+            Tone.WARNING,
+            [("Visitors", partial(context.go, PageName.VISITORS))],
+        )
+
+
 def _maintenance(context: Context) -> Iterator[AttentionItem]:
     state = context.state
     if state.key_missing and state.serving:
@@ -133,7 +155,7 @@ def _maintenance(context: Context) -> Iterator[AttentionItem]:
     if state.recovery:
         yield AttentionItem(
             "recovery",
-            f"A recovery window is open until {state.recovery.until:%Y-%m-%d %H:%M}.",
+            f"A recovery window is open until {when_text(state.recovery.until)}.",
             Tone.WARNING,
             [
                 (
@@ -146,7 +168,7 @@ def _maintenance(context: Context) -> Iterator[AttentionItem]:
     if state.backup and state.backup.last and not state.backup.recent:
         yield AttentionItem(
             "backup",
-            f"There is no recent backup. The last was made on {state.backup.last:%Y-%m-%d}.",
+            f"There is no recent backup. The last was made on {day_text(state.backup.last)}.",
             Tone.WARNING,
             [("Back up now…", lambda: dialogs.backup.BackupDialog(context).open())],
         )

@@ -32,12 +32,16 @@ _FOOTER_CHARACTERS = 36
 class Page(QWidget):
     """A page of the window. It follows changes to the site only while it is on the screen."""
 
+    topic = "guide.md"
+    """Where the manual opens from here."""
+
     def __init__(self, context: Context, title: PageName) -> None:
         super().__init__()
         self.context = context
         self.site = context.site
         self.title = title
-        self.header = row(Label(title, "title", wrap=False), None)
+        self.heading = Label(title, "title", wrap=False)
+        self.header = row(self.heading, None)
         self.box = column(self.header, margin=18, spacing=12)
         self.setLayout(self.box)
         self._seen = State()
@@ -112,6 +116,8 @@ class ListPage(Page, Generic[T]):
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.table.customContextMenuRequested.connect(self._pop_up)
         self.table.chosen_changed.connect(self._update)
+        if isinstance(rows, PagedRows):
+            rows.counted.connect(self._update)
 
     def offer_new(self, text: str, run: Callable[[], object]) -> None:
         """Add the page's main action, which an empty page also offers."""
@@ -160,6 +166,13 @@ class ListPage(Page, Generic[T]):
         self.search = Line(hint=hint)
         self.search.setClearButtonEnabled(True)
         self.search.on_pause(run)
+
+        def to_first_result() -> None:
+            run()
+            self.table.choose_end(0)
+
+        self.search.returnPressed.connect(to_first_result)
+        self.search.down_pressed.connect(to_first_result)
         return self.search
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -199,8 +212,9 @@ class ListPage(Page, Generic[T]):
         elif len(chosen) > 1:
             self._count.setText(f"{len(chosen):,} chosen")
         else:
-            whole = rows.items and (not paged or paged.whole)
-            self._count.setText(counted(len(rows.items), *self.nouns) if whole else "")
+            total = paged.total if paged and not paged.whole else (len(rows.items), True)
+            text = counted(total[0], *self.nouns) if total and rows.items else ""
+            self._count.setText(text if not total or total[1] else f"Over {text}")
         problem = paged.problem if paged else ""
         if problem:
             self.poster.set("warning", Tone.BAD, "This list cannot be read", problem)

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QToolTip, QWidget
 
 from ....core._model.events import Counts
 from ..widgets import theme
+from ..widgets.dates import clock_text
 from ..widgets.text import tooltip
 
 
@@ -57,8 +58,10 @@ class ActivityChart(QWidget):
                     stripe = QRectF(bar.left(), int(bar.bottom()) - gap - 1, bar.width(), 1)
                     painter.fillRect(stripe, theme.colour("card"))
                 if number % 6 == 0:
-                    painter.drawText(QRectF(left, floor + 4, 6 * step, line), f"{hour.start:%H:%M}")
+                    painter.drawText(
+                        QRectF(left, floor + 4, 6 * step, line), clock_text(hour.start)
+                    )
 
 
 def _spoken(hour: Counts) -> str:
-    return f"From {hour.start:%H:%M}: {hour.opened:,} Open, {hour.refused:,} DoNotOpen"
+    return f"From {clock_text(hour.start)}: {hour.opened:,} Open, {hour.refused:,} DoNotOpen"

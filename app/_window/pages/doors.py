@@ -7,8 +7,6 @@ from ....core._model.people import PeopleFilter
 from ....core._transfer.reports import Source
 from ....devices._registry import has_timer
 from ..._actions.doors import remove_door
-from ..._actions.emergency import lock_door
-from ..._actions.requests import unlock
 from .. import dialogs, formatting
 from ..context import Context
 from ..page_names import PageName
@@ -21,6 +19,7 @@ from .base import Command, ListPage
 
 
 class DoorsPage(ListPage[Door]):
+    topic = "doors.md"
     nouns = "door", "doors"
     empty = "No doors yet", "Plug in a reader and the lock's relay, then add them as a door."
 
@@ -41,15 +40,18 @@ class DoorsPage(ListPage[Door]):
         def has_lock(door: Door) -> bool:
             return bool(door.setup.lock)
 
+        def door_command(text: str) -> Command[Door]:
+            return Command(
+                text,
+                lambda doors: dialogs.door_commands.commands_for(context, doors[0])[text](),
+                has_lock,
+            )
+
         self.lay_out(
             [self.without_timer],
             [
                 Command("Edit…", lambda rows: dialogs.door.DoorDialog(context, rows[0]).open()),
-                Command("Unlock", self._unlock, has_lock),
-                Command(
-                    "Hold…", lambda rows: dialogs.hold.HoldDialog(context, rows[0]).open(), has_lock
-                ),
-                Command("Lock now", self._lock, has_lock),
+                *map(door_command, ("Unlock", "Hold…", "Lock now")),
                 Command(
                     "Who can open it",
                     lambda doors: context.go(PageName.PEOPLE, PeopleFilter(door_id=doors[0].id)),
@@ -79,6 +81,10 @@ class DoorsPage(ListPage[Door]):
         )
         self.without_timer.say(text if lacking else "", Tone.INFO)
 
+    def narrow(self, door_id: int) -> None:
+        self.rows.show(self.context.state.doors)
+        self.table.choose_item(door_id)
+
     def records(self) -> Source:
         return lambda _: self.site.door_records()
 
@@ -99,15 +105,6 @@ class DoorsPage(ListPage[Door]):
             if schedule.id == setup.unlock_schedule_id
         ]
         return Cell(" ".join(facts), Tone.MUTED)
-
-    def _unlock(self, doors: list[Door]) -> None:
-        self.context.act(f"unlock {doors[0].name}", lambda job: unlock(job.actor, doors[0].id))
-
-    def _lock(self, doors: list[Door]) -> None:
-        door = doors[0]
-        self.context.act(
-            f"lock {door.name}", lambda job: lock_door(job.actor, door.id) or f"Locked {door.name}."
-        )
 
     def _remove(self, doors: list[Door]) -> None:
         self.context.act("remove the door", lambda job: remove_door(job.actor, doors[0].id))

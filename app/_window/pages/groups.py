@@ -17,6 +17,7 @@ _NO_DOOR = Cell("No door", Tone.WARNING)
 
 
 class GroupsPage(ListPage[Group]):
+    topic = "guide.md#who-may-enter-where-and-when"
     nouns = "group", "groups"
     empty = "No groups yet", "Until a person is in a group, their tag opens no door."
 

@@ -4,7 +4,7 @@ from datetime import date
 
 from ....core._transfer.reports import Source
 from ..._actions.schedules import remove_holidays
-from .. import dialogs
+from .. import dialogs, formatting
 from ..context import Context
 from ..page_names import PageName
 from ..state import State
@@ -20,6 +20,7 @@ _EXPLANATION = (
 
 
 class HolidaysPage(ListPage[Holiday]):
+    topic = "guide.md#who-may-enter-where-and-when"
     nouns = "holiday", "holidays"
     empty = (
         "No holidays yet",
@@ -27,12 +28,12 @@ class HolidaysPage(ListPage[Holiday]):
     )
 
     def __init__(self, context: Context) -> None:
-        def dimmed(day: date, text: str) -> Cell:
-            return Cell(text, Tone.MUTED if day < context.state.now.date() else Tone.TEXT)
+        def dimmed(day: date, cell: Cell) -> Cell:
+            return cell._replace(tone=Tone.MUTED) if day < context.state.now.date() else cell
 
         columns: list[Column[Holiday]] = [
-            Column("Day", 22, lambda each: dimmed(each[0], f"{each[0]}, {each[0]:%A}")),
-            Column("Holiday", 30, lambda each: dimmed(*each)),
+            Column("Day", 22, lambda each: dimmed(each[0], formatting.day_cell(each[0]))),
+            Column("Holiday", 30, lambda each: dimmed(each[0], Cell(each[1]))),
         ]
         super().__init__(context, PageName.HOLIDAYS, Rows(columns, lambda holiday: holiday[0]))
         self.header.addWidget(

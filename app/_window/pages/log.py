@@ -5,10 +5,8 @@ from datetime import datetime, time, timedelta
 from functools import partial
 
 from ....core._model.errors import TagwardError
-from ....core._model.events import EVERYTHING, Decision, Event, Filter, Kind
-from ....core._model.people import PeopleFilter
+from ....core._model.events import EVERYTHING, REFUSALS, Decision, Event, Filter, Kind
 from ....core._transfer.reports import Source
-from ..._actions.view import SiteView
 from .. import dialogs, formatting
 from ..context import Context
 from ..dialogs.pickers import PersonField, door_options
@@ -20,51 +18,26 @@ from ..widgets.rows import PagedRows
 from ..widgets.text import Button, Label
 from ..widgets.theme import Tone
 from .base import Command, ListPage
+from .log_source import LogSource
 
 _BETWEEN = -1
 _PERIODS = {"Any time": 0, "Today": 1, "Last 7 days": 7, "Last 30 days": 30, "Between…": _BETWEEN}
 
 
-class LogSource:
-    """Reads pages of the log as a `Fetch`, never searching the same new stretch twice."""
-
-    def __init__(self, site: SiteView, where: Filter) -> None:
-        self._history = site.history
-        self._where = where
-        self._newest_match, self._searched = -1, 0
-        self.ceiling: int | None = None
-        """Later events are held back."""
-
-    def __call__(self, event: Event | None, limit: int, backwards: bool) -> list[Event]:
-        history, where = self._history, self._where
-        if event and not backwards:
-            return history.older(where, event.id, limit)
-        end = history.last_id() if self.ceiling is None else self.ceiling
-        top = event.id if event else 0
-        known = self._newest_match == top
-        if event or known:
-            found = history.newer(where, self._searched if known else top, limit, end)
-            if len(found) < limit:
-                self._newest_match, self._searched = found[-1].id if found else top, end
-            if event or not found:
-                return found
-        found = history.older(where, end + 1, limit)
-        self._newest_match, self._searched = found[0].id if found else 0, end
-        return found
-
-
 class LogPage(ListPage[Event]):
+    topic = "guide.md#the-log"
     nouns = "event", "events"
     empty = "Nothing has happened yet", "Taps, alarms and changes appear here as they happen."
     rows: PagedRows[Event]
 
     def __init__(self, context: Context) -> None:
         rows = PagedRows(formatting.event_columns(), lambda event: event.id, context.jobs)
+        rows.sorted = 0, True
         super().__init__(context, PageName.LOG, rows)
         self._where = EVERYTHING
         self._tag_id: int | None = None
         self._narrowing = False
-        self._source = LogSource(self.site, EVERYTHING)
+        self._source = LogSource(self.site, EVERYTHING, rows.ordering)
         self.pause = Button("Pause", self._toggle_pause)
         self.pause.setCheckable(True)
         self._reset = Button("Clear filters", lambda: self.narrow(EVERYTHING), "link")
@@ -77,7 +50,7 @@ class LogPage(ListPage[Event]):
         self.door = Choice[int | None]("Door", door_options(context.state, "Any door"))
         results: list[tuple[str, Decision | Kind | None]] = [("Any result", None)]
         results += [(each.value, each) for each in Decision]
-        results += [(f"Kind: {name}", kind) for kind, name in formatting.KINDS.items()]
+        results += [(f"Kind: {kind.title_text}", kind) for kind in Kind]
         self.result = Choice("Result", results)
         self.period = Choice("Time", _PERIODS.items())
         today = context.state.now.date()
@@ -94,7 +67,8 @@ class LogPage(ListPage[Event]):
             filters.setStretch(number, 1)
         self.lay_out([filters, self._days, self._held], self._offers())
         self._reset.hide()
-        rows.load(self._source)
+        rows.resorted.connect(self._load)
+        self._load()
 
     def _offers(self) -> list[Command[Event]]:
         context = self.context
@@ -107,6 +81,9 @@ class LogPage(ListPage[Event]):
                 lambda event: dialogs.tag_check.blames_the_tag(event),
             ),
             Command(
+                "Person", lambda rows: context.show_person(rows[0].person_id), lambda e: e.person_id
+            ),
+            Command(
                 "Tag…",
                 lambda rows: dialogs.tag.TagDialog(context, rows[0].tag or 0).open(),
                 lambda e: e.tag,
@@ -115,12 +92,6 @@ class LogPage(ListPage[Event]):
                 "Only this person",
                 lambda events: self.narrow(Filter(person_id=events[0].person_id)),
                 lambda event: event.person_id,
-            ),
-            Command(
-                "Find in People",
-                lambda events: context.go(PageName.PEOPLE, PeopleFilter(events[0].person or "")),
-                lambda event: event.person_id,
-                button=False,
             ),
         ]
 
@@ -131,7 +102,7 @@ class LogPage(ListPage[Event]):
         if before.loaded and state.edition != before.edition:
             self.rows.reload()
         elif state.last_id != before.last_id and self._source.ceiling is None:
-            self.rows.grown()
+            self._source.catch_up(self.rows)
         self._show_pause()
 
     def narrow(self, where: Filter) -> None:
@@ -163,6 +134,7 @@ class LogPage(ListPage[Event]):
             decision=result if isinstance(result, Decision) else None,
             kind=result if isinstance(result, Kind) else None,
             text=self._text.text().strip(),
+            codes=REFUSALS if result is Decision.DO_NOT_OPEN else None,
         )
         if days == _BETWEEN:
             try:
@@ -179,17 +151,19 @@ class LogPage(ListPage[Event]):
         self._reset.setVisible(where != EVERYTHING)
         self._reset.setText(f"Only tag {where.tag_id}: clear" if where.tag_id else "Clear filters")
         if where != self._where:
-            ceiling, self._where = self._source.ceiling, where
-            self._source = LogSource(self.site, where)
-            self._source.ceiling = ceiling
-            self.table.start_over()
-            self.rows.load(self._source)
+            self._where = where
+            self._load()
+
+    def _load(self) -> None:
+        self._source = LogSource(self.site, self._where, self.rows.ordering, self._source.ceiling)
+        self.table.start_over()
+        self.rows.load(self._source, self._source.count)
 
     def _toggle_pause(self) -> None:
         newest = max([self.context.state.last_id, *(event.id for event in self.rows.items[:1])])
         self._source.ceiling = newest if self.pause.isChecked() else None
         self.pause.setText("Resume" if self.pause.isChecked() else "Pause")
-        self.rows.grown()
+        self._source.catch_up(self.rows)
         self._show_pause()
 
     def _show_pause(self) -> None:

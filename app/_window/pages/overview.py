@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QAbstractItemView, QSizePolicy, QVBoxLayout
 
 from ....core._model.doors import Door
-from ....core._model.events import Decision, Event, Filter, Kind
+from ....core._model.events import Decision
 from .. import dialogs, formatting
 from ..context import Context
 from ..page_names import PageName
@@ -29,7 +29,6 @@ from .base import Page
 from .chart import ActivityChart
 
 _MOST_ITEMS = 4
-_LATEST = 20
 
 
 class OverviewPage(Page):
@@ -66,6 +65,7 @@ class OverviewPage(Page):
         content.addWidget(self._running, 100)
         content.addStretch(1)
         self.box.addWidget(scrolling(frame(content)), 1)
+        context.preferred.connect(lambda: self.follow(context.state, context.state))
 
     def _build_running(self) -> QVBoxLayout:
         context = self.context
@@ -76,12 +76,19 @@ class OverviewPage(Page):
             name = formatting.verdict(decision)
             add(figures, Glyph(name.icon, name.tone, 22), count, Label(name.text, wrap=False), None)
         door_columns: list[Column[Door]] = [
-            Column("Door", 18, lambda door: door.name),
+            Column("Door", 14, lambda door: door.name),
             Column("State", 18, lambda door: formatting.door_state(context.state, door)),
+            Column(
+                "Unlock",
+                8,
+                lambda door: "Unlock" if door.setup.lock else "",
+                firm=True,
+                press=lambda door: dialogs.door_commands.commands_for(context, door)["Unlock"](),
+            ),
         ]
         self.doors = Table("Door states", Rows(door_columns, lambda door: door.id))
         self.doors.horizontalHeader().hide()
-        self.doors.opened.connect(lambda: context.go(PageName.DOORS))
+        self.doors.opened.connect(lambda: context.go(PageName.DOORS, self.doors.chosen()[0].id))
         self.latest = Table(
             "Latest taps",
             Rows(formatting.event_columns(lambda: context.state.now), lambda event: event.id),
@@ -91,7 +98,7 @@ class OverviewPage(Page):
         )
         for table in (self.doors, self.latest):
             table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        self._no_taps = Notice("No recent taps. Hold an enrolled tag on a door's reader.")
+        self._no_taps = Notice("No taps yet. Hold an enrolled tag on a door's reader.")
         self.latest.setMinimumHeight(100)
         self.latest.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.chart.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -120,19 +127,9 @@ class OverviewPage(Page):
         self.counts[Decision.OPEN].setText(f"{sum(hour.opened for hour in state.hours):,}")
         self.counts[Decision.DO_NOT_OPEN].setText(f"{sum(hour.refused for hour in state.hours):,}")
         self.doors.rows.show(state.doors)
-        if state.last_id != before.last_id:
-            self.context.read(self, self._latest_taps, self._show_latest)
-
-    def _latest_taps(self) -> list[Event]:
-        """Find the latest taps, in recent events only: a big import leaves a long tapless run."""
-        history = self.site.history
-        found = history.newer(Filter(kind=Kind.TAP), max(0, history.last_id() - 200), 200)
-        return found[::-1][:_LATEST]
-
-    def _show_latest(self, taps: list[Event]) -> None:
-        self._no_taps.setVisible(not taps and self.context.state.has_tags)
-        self._taps.setVisible(bool(taps))
-        self.latest.rows.show(taps)
+        self._no_taps.setVisible(not state.taps and state.has_tags)
+        self._taps.setVisible(bool(state.taps))
+        self.latest.rows.show(state.taps)
 
     def _show_steps(self) -> None:
         steps = first_steps(self.context)

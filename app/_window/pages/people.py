@@ -1,13 +1,15 @@
 """The People page."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 from ....core._model.events import Filter
 from ....core._model.names import counted
 from ....core._model.people import EVERYONE, PeopleFilter, Person
 from ....core._model.tags import TagFilter
 from ....core._transfer.reports import Source
-from ..._actions.people import erase_people
+from ..._actions.people import bar_people, erase_people
 from .. import dialogs, formatting
 from ..context import Context
 from ..dialogs.pickers import door_options, group_options
@@ -21,8 +23,11 @@ from ..widgets.text import Button, Check
 from ..widgets.theme import Tone
 from .base import Command, ListPage, ids_once
 
+_NO_GROUP = Cell("No group", Tone.WARNING)
+
 
 class PeoplePage(ListPage[Person]):
+    topic = "guide.md#people"
     nouns = "person", "people"
     empty = "Nobody here yet", "Add people one by one, or import them from a spreadsheet."
     rows: PagedRows[Person]
@@ -30,10 +35,10 @@ class PeoplePage(ListPage[Person]):
     def __init__(self, context: Context) -> None:
         columns: list[Column[Person]] = [
             Column("Name", 22, lambda person: person.name),
-            Column("Groups", 19, lambda p: ", ".join(p.groups) or Cell("No group", Tone.WARNING)),
-            Column("Tags", 15, formatting.tags_of),
-            Column("Access", 18, lambda p: formatting.validity(p.details, context.state.now)),
-            Column("Staff number", 11, lambda person: person.details.staff_number),
+            Column("Groups", 19, lambda p: ", ".join(p.groups) or _NO_GROUP, by="groups"),
+            Column("Tags", 13, formatting.tags_of, by="tags"),
+            Column("Access", 22, lambda p: formatting.validity(p, context.state.now), by="access"),
+            Column("Staff number", 11, lambda p: p.details.staff_number, by="staff_number"),
         ]
         super().__init__(context, PageName.PEOPLE, PagedRows(columns, lambda p: p.id, context.jobs))
         self._where = EVERYONE
@@ -53,13 +58,17 @@ class PeoplePage(ListPage[Person]):
         for number, stretch in enumerate((3, 2, 3)):
             filters.setStretch(number, stretch)
         self.lay_out([filters], self._offers())
+        self.rows.sorted = 0, False
+        self.rows.resorted.connect(self._load)
         self._load()
 
     def _offers(self) -> list[Command[Person]]:
         context = self.context
 
         return [
+            Command("Open", lambda rows: context.show_person(rows[0].id)),
             Command("Edit…", self._edit, many=True),
+            Command("Bar", partial(self._bar, True), lambda p: not p.barred, many=True),
             Command(
                 "Enroll a tag…", lambda rows: dialogs.enroll.EnrollDialog(context, rows[0]).open()
             ),
@@ -83,6 +92,13 @@ class PeoplePage(ListPage[Person]):
                 lambda people: context.go(PageName.LOG, Filter(person_id=people[0].id)),
                 button=False,
             ),
+            Command(
+                "Lift the bar",
+                partial(self._bar, False),
+                lambda p: p.barred,
+                many=True,
+                button=False,
+            ),
             Command("Erase…", self._erase, many=True, button=False, shortcut="Del"),
         ]
 
@@ -90,12 +106,14 @@ class PeoplePage(ListPage[Person]):
         self.group.offer(group_options(state, "Any group"))
         self.door.offer(self._door_options())
         missed = state.last_id - before.last_id > len(state.fresh)
-        if before.loaded and (missed or state.edition != before.edition):
+        # Access ends by the minute.
+        timed = self._where.with_access and state.now.minute != before.now.minute
+        if before.loaded and (missed or timed or state.edition != before.edition):
             self.rows.reload()
         else:
             # A tap can show that a tag is out of step, or in step again.
             tapped = {event.person_id for event in state.fresh}
-            self.rows.renew(tapped, lambda person: self.site.people.get(person.id))
+            self.rows.renew(tapped, lambda p: replace(self.site.people.get(p.id), place=p.place))
 
     def narrow(self, where: PeopleFilter) -> None:
         self.follow(self.context.state, State())
@@ -118,15 +136,19 @@ class PeoplePage(ListPage[Person]):
 
     def _apply(self) -> None:
         text, untagged = self._text.text().strip(), self.without_tag.isChecked()
-        where = PeopleFilter(text, self.group.value(), self.door.value(), untagged)
+        door_id = self.door.value()
+        where = PeopleFilter(text, self.group.value(), door_id, untagged, door_id is not None)
         if where != self._where:
             self._where = where
-            self.table.start_over()
             self._load()
 
     def _load(self) -> None:
-        people, where = self.site.people, self._where
-        self.rows.load(lambda after, limit, back: people.page(where, after, limit, backwards=back))
+        people, where, sort = self.site.people, self._where, self.rows.ordering
+        self.table.start_over()
+        self.rows.load(
+            lambda after, limit, back: people.page(where, after, limit, backwards=back, sort=sort),
+            lambda: (people.count(where), True),
+        )
 
     def _chosen(self, people: list[Person]) -> tuple[str, Callable[[Job], list[int]]]:
         """Return the chosen people, in words and as ids for a job."""
@@ -146,6 +168,24 @@ class PeoplePage(ListPage[Person]):
         chosen = self.table.chosen()
         people = chosen if len(chosen) > 1 and not self.table.everything else []
         dialogs.enroll_many.EnrollManyDialog(self.context, people, self._where).open()
+
+    def _bar(self, barred: bool, people: list[Person]) -> None:
+        who, ids = self._chosen(people)
+        verb = "Bar" if barred else "Lift the bar of"
+
+        def work(job: Job) -> str:
+            bar_people(job.actor, ids(job), job.progress, barred=barred)
+            return (
+                f"Barred {who}. “Lift the bar” undoes it."
+                if barred
+                else f"Lifted the bar of {who}."
+            )
+
+        if len(people) == 1 and not self.table.everything:
+            self.context.act("change the bar", work)
+        else:
+            text = "Their tags, groups and history stay as they are."
+            self.context.confirm(f"{verb} {who}?", text, verb.removesuffix(" of"), work)
 
     def _erase(self, people: list[Person]) -> None:
         _, ids = self._chosen(people)

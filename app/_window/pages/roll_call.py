@@ -14,6 +14,7 @@ from .base import Command, ListPage
 
 
 class RollCallPage(ListPage[Inside]):
+    topic = "doors.md#the-roll-call"
     nouns = "person inside", "people inside"
     empty = "Nobody is known to be inside", "People are listed when they tap to come in."
 
@@ -21,7 +22,7 @@ class RollCallPage(ListPage[Inside]):
         columns: list[Column[Inside]] = [
             Column("Person", 24, lambda each: each.person),
             Column("Staff number", 12, lambda each: each.staff_number),
-            Column("Since", 16, lambda each: formatting.moment(each.since, context.state.now)),
+            Column("Since", 16, lambda each: formatting.moment_cell(each.since, context.state.now)),
             Column("Door", 20, lambda each: each.door or Cell("Added by hand", Tone.MUTED)),
         ]
         super().__init__(context, PageName.ROLL_CALL, Rows(columns, lambda each: each.person_id))
@@ -31,10 +32,15 @@ class RollCallPage(ListPage[Inside]):
                 "Clear…", lambda: context.act("clear it", lambda job: clear_roll_call(job.actor))
             )
         )
+        self.header.addWidget(Button("Print", lambda: dialogs.printing.print_roll_call(context)))
         self.offer_new("Add someone…", lambda: dialogs.roll_call.MarkInsideDialog(context).open())
-        self.lay_out([self._rule], [Command("Has left", self._left, many=True)])
-        # A stray double click must not take someone off the list in an emergency.
-        self.table.opened.disconnect()
+        self.lay_out(
+            [self._rule],
+            [
+                Command("Open", lambda rows: context.show_person(rows[0].person_id)),
+                Command("Has left", self._left, many=True),
+            ],
+        )
 
     def follow(self, state: State, before: State) -> None:
         self._rule.setText(

@@ -14,6 +14,7 @@ from .base import Command, ListPage
 
 
 class SchedulesPage(ListPage[Schedule]):
+    topic = "guide.md#who-may-enter-where-and-when"
     nouns = "schedule", "schedules"
     empty = "No schedules yet", "Without one, a group opens its doors at any time."
 

@@ -12,11 +12,14 @@ from ..state import State
 from ..widgets import theme
 from ..widgets.fields import Choice
 from ..widgets.parts import card, column, frame, row, scrolling
-from ..widgets.text import Button, Label
+from ..widgets.siren import Siren
+from ..widgets.text import Button, Check, Label
 from .base import Page
 
 
 class SettingsPage(Page):
+    topic = "guide.md#backups-and-maintenance"
+
     def __init__(self, context: Context) -> None:
         super().__init__(context, PageName.SETTINGS)
         self._site, self._last_backup, self._plan = Label(), Label(), Label()
@@ -24,6 +27,11 @@ class SettingsPage(Page):
         self.appearance.setMinimumContentsLength(16)
         self.appearance.choose(context.prefs.text("appearance"))
         self.appearance.on_change(self._change_appearance)
+        self._unattended = Label()
+        self.sound = Check(
+            "Sound alarms until they are acknowledged", context.prefs.text("sound") != "off"
+        )
+        self.sound.toggled.connect(self._change_sound)
         content = column(
             card(
                 "This site",
@@ -35,7 +43,16 @@ class SettingsPage(Page):
                     "Synced files…",
                     lambda: dialogs.synced.SyncedFilesDialog(context).open(),
                 ),
+                self._line(
+                    self._unattended,
+                    "Run unattended…",
+                    lambda: dialogs.unattended.UnattendedDialog(context).open(),
+                ),
+            ),
+            card(
+                "This window",
                 row(Label("Appearance", wrap=False), None, self.appearance),
+                row(self.sound, None, Button("Try the sound", Siren(self).play)),
             ),
             card(
                 "Backups",
@@ -93,6 +110,13 @@ class SettingsPage(Page):
         self._site.setText(
             f"{state.name}, in the time zone {state.now.tzinfo}. The log is kept for {kept}."
         )
+        self._unattended.setText(
+            "The doors start with the computer, and run with nobody logged in."
+            if state.unattended
+            else "The doors run only while Tagward does, and stop when you log out."
+            if state.own_service
+            else "Another Tagward runs the doors."
+        )
         last, plan = (state.backup.last, state.backup.plan) if state.backup else (None, None)
         self._last_backup.setText(f"Last backup: {formatting.moment(last, state.now, 'none yet')}.")
         self._plan.setText(
@@ -104,3 +128,7 @@ class SettingsPage(Page):
     def _change_appearance(self) -> None:
         self.context.prefs.set("appearance", self.appearance.value())
         theme.apply(self.appearance.value())
+
+    def _change_sound(self, on: bool) -> None:
+        self.context.prefs.set("sound", "on" if on else "off")
+        self.context.preferred.emit()

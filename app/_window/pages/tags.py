@@ -29,6 +29,7 @@ _VIEWS = {
 
 
 class TagsPage(ListPage[TagInfo]):
+    topic = "guide.md#tags"
     nouns = "tag", "tags"
     empty = "No tags yet", "Take a blank tag to one of your readers, and give it to a person."
     rows: PagedRows[TagInfo]
@@ -36,11 +37,10 @@ class TagsPage(ListPage[TagInfo]):
     def __init__(self, context: Context) -> None:
         columns: list[Column[TagInfo]] = [
             Column("Tag", 6, lambda tag: str(tag.id)),
-            Column("Person", 17, lambda tag: tag.person),
-            Column("Status", 14, formatting.tag_status, firm=True),
-            Column("Kind", 18, formatting.tag_kind),
-            Column("Session", 7, lambda tag: str(tag.session), firm=True),
-            Column("Last seen", 22, self._last_seen),
+            Column("Person", 17, lambda tag: tag.person, by="person"),
+            Column("Status", 14, formatting.tag_status, firm=True, by="status"),
+            Column("Kind", 22, formatting.tag_kind, by="kind"),
+            Column("Last seen", 24, self._last_seen, by="last_seen"),
         ]
         super().__init__(
             context, PageName.TAGS, PagedRows(columns, lambda tag: tag.id, context.jobs)
@@ -56,6 +56,8 @@ class TagsPage(ListPage[TagInfo]):
         self.status.setMinimumContentsLength(14)
         self.status.on_change(self._apply)
         self.lay_out([row(self._text, self.status)], self._offers())
+        self.rows.sorted = 0, False
+        self.rows.resorted.connect(self._load)
         self._load()
 
     def _offers(self) -> list[Command[TagInfo]]:
@@ -81,6 +83,15 @@ class TagsPage(ListPage[TagInfo]):
                 button=False,
             ),
             Command(
+                "Give to someone else…",
+                lambda rows: dialogs.enroll.EnrollDialog(context, given=rows[0]).open(),
+                lambda tag: tag.state is not Status.RELEASED,
+                button=False,
+            ),
+            Command(
+                "Show its holder", lambda rows: context.show_person(rows[0].person_id), button=False
+            ),
+            Command(
                 "Show its events",
                 lambda chosen: context.go(PageName.LOG, Filter(tag_id=chosen[0].id)),
                 button=False,
@@ -99,13 +110,16 @@ class TagsPage(ListPage[TagInfo]):
         missed = state.last_id - before.last_id > len(state.fresh)
         if (
             missed
+            or self.rows.ordering.by == "last_seen"
             or state.edition != before.edition
             or state.tags_needing_resync != before.tags_needing_resync
         ):
             self.rows.reload()
         else:
             tapped = {event.tag for event in state.fresh}
-            self.rows.renew(tapped, lambda tag: self.site.tags.lookup(tag.id) or tag)
+            self.rows.renew(
+                tapped, lambda tag: replace(self.site.tags.lookup(tag.id) or tag, place=tag.place)
+            )
 
     def narrow(self, where: TagFilter) -> None:
         self._person_id = where.person_id
@@ -130,12 +144,15 @@ class TagsPage(ListPage[TagInfo]):
         self._reset.setVisible(self._person_id is not None)
         if where != self._where:
             self._where = where
-            self.table.start_over()
             self._load()
 
     def _load(self) -> None:
-        tags, where = self.site.tags, self._where
-        self.rows.load(lambda after, limit, back: tags.page(where, after, limit, backwards=back))
+        tags, where, sort = self.site.tags, self._where, self.rows.ordering
+        self.table.start_over()
+        self.rows.load(
+            lambda after, limit, back: tags.page(where, after, limit, backwards=back, sort=sort),
+            lambda: (tags.count(where), True),
+        )
 
     def _ids(
         self, chosen: list[TagInfo], suits: Callable[[TagInfo], bool]

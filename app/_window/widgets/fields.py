@@ -1,15 +1,14 @@
 """Fields that hold a Python value."""
 
 import os
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from contextlib import suppress
-from datetime import date, tzinfo
+from datetime import date, datetime, time, tzinfo
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import QDate, QSize, QStringListModel, Qt, QTimer, Signal
-from PySide6.QtGui import QTextCharFormat, QWheelEvent
+from PySide6.QtGui import QKeyEvent, QTextCharFormat, QWheelEvent
 from PySide6.QtWidgets import (
     QCalendarWidget,
     QComboBox,
@@ -26,13 +25,15 @@ from PySide6.QtWidgets import (
 
 from ....core._model.dates import parse_date, parse_written
 from ....core._model.errors import TagwardError
-from ....core._model.validity import first_limit, last_limit, limit_text
+from ....core._model.validity import first_limit, last_limit
+from .dates import in_iso_order, typed_text
 from .parts import row
 from .text import Button
 from .theme import field_icon
 
 T = TypeVar("T")
 _TYPING_PAUSE_MS = 200
+_WIDEST = datetime.fromisoformat("2028-09-28 22:00")
 
 
 def changed(shown: object, now: object) -> dict[str, Any]:
@@ -90,12 +91,19 @@ class Choice(QComboBox, Generic[T]):
 
 
 class Line(QLineEdit):
+    down_pressed = Signal()
+
     def __init__(self, text: str | None = "", hint: str = "", *, secret: bool = False) -> None:
         super().__init__(text or "")
         self.setPlaceholderText(hint)
         self.setAccessibleName(hint)
         if secret:
             self.setEchoMode(QLineEdit.EchoMode.Password)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Down:
+            self.down_pressed.emit()
+        super().keyPressEvent(event)
 
     def on_pause(self, run: Callable[[], object]) -> None:
         """Call `run` when typing pauses, or at Enter."""
@@ -132,27 +140,27 @@ class Number(QDoubleSpinBox):
 
 
 class Day(Line):
-    """A date to type, in any spelling that an import reads, or to pick from a calendar."""
+    """A date to type, as the locale or any import spells it, or to pick from a calendar."""
 
     chosen = Signal()
     """Typing has ended, or a day was picked."""
 
     def __init__(self, name: str, day: date | None, today: date, hint: str = "") -> None:
-        super().__init__(limit_text(day), hint)
+        super().__init__(typed_text(day), hint)
         self.setAccessibleName(name)
         self._today = today
-        self.setFixedWidth(self.fontMetrics().horizontalAdvance("0000-00-00 00:00") + 56)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance(typed_text(_WIDEST)) + 56)
         opener = self.addAction(field_icon("holidays"), QLineEdit.ActionPosition.TrailingPosition)
         opener.setText("Calendar")
         opener.triggered.connect(self._open_calendar)
-        self.editingFinished.connect(self.chosen)
+        self.editingFinished.connect(self._respell)
 
     def value(self) -> date:
         return self.read(lambda text: parse_date(text, self._today))
 
     def read(self, parse: Callable[[str], T]) -> T:
         try:
-            return parse(self.text())
+            return parse(in_iso_order(self.text()))
         except TagwardError as error:
             cause = error if self.text().strip() else "type a date."
             raise TagwardError(f"{self.accessibleName()}: {cause}") from error
@@ -164,11 +172,24 @@ class Day(Line):
         written = self.read(lambda text: parse_written(text, self._today))
         return (last_limit if last else first_limit)(written, zone)
 
+    def _typed(self) -> date | None:
+        """Give what is typed, if it is a day or a time that this field can write again."""
+        with suppress(TagwardError, OverflowError):
+            day, clock, offset = self.read(lambda text: parse_written(text, self._today))
+            if clock is None:
+                return day
+            if offset is None and not clock.seconds % 60:
+                return datetime.combine(day, time()) + clock
+        return None
+
+    def _respell(self) -> None:
+        """Show how the text was understood."""
+        if typed := self._typed():
+            self.setText(typed_text(typed))
+        self.chosen.emit()
+
     def _open_calendar(self) -> None:
-        day, clock = self._today, ""
-        with suppress(TagwardError):
-            day = parse_written(self.text(), self._today).day
-            clock = "".join(re.findall(r" \d\d:\d\d$", self.text()))
+        day = self._typed() or self._today
         calendar = QCalendarWidget(self)
         calendar.setWindowFlag(Qt.WindowType.Popup)
         calendar.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -179,7 +200,7 @@ class Day(Line):
 
         def take(picked: QDate) -> None:
             calendar.close()
-            self.setText(picked.toString(Qt.DateFormat.ISODate) + clock)
+            self.setText(typed_text(day.replace(picked.year(), picked.month(), picked.day())))
             self.chosen.emit()
 
         calendar.clicked.connect(take)
@@ -202,15 +223,16 @@ class Ticks(QListWidget):
             item.setSizeHint(QSize(0, height))
         self.setFixedHeight(min(max(self.count(), 1), 6) * height + 13)
 
-    def tick(self, keys: Iterable[int], *, fixed: bool = False) -> None:
-        """Tick exactly these ids. With `fixed`, they cannot be unticked."""
+    def tick(self, keys: Iterable[int], *, fixed: Container[int] = ()) -> None:
+        """Tick exactly these ids. Those that are `fixed` cannot be unticked."""
         wanted = set(keys)
         for key, item in self._items.items():
             item.setCheckState(Qt.CheckState.Checked if key in wanted else Qt.CheckState.Unchecked)
-            usable = (
-                Qt.ItemFlag.NoItemFlags if fixed and key in wanted else Qt.ItemFlag.ItemIsEnabled
-            )
+            usable = Qt.ItemFlag.NoItemFlags if key in fixed else Qt.ItemFlag.ItemIsEnabled
             item.setFlags(Qt.ItemFlag.ItemIsUserCheckable | Qt.ItemFlag.ItemIsSelectable | usable)
+
+    def on_change(self, run: Callable[[], object]) -> None:
+        self.itemChanged.connect(lambda _: run())
 
     def value(self) -> frozenset[int]:
         checked = Qt.CheckState.Checked

@@ -1,9 +1,9 @@
 """Layouts, and the small widgets that pages and dialogs are made of."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from PySide6.QtCore import QRectF, Qt, QTimer
+from PySide6.QtCore import QPoint, QRectF, Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
     QFrame,
     QHBoxLayout,
     QLayout,
+    QMenu,
     QProgressBar,
     QScrollArea,
     QSizePolicy,
@@ -19,7 +20,7 @@ from PySide6.QtWidgets import (
 )
 
 from . import theme
-from .text import Button, Label, set_look
+from .text import Action, Button, Label, set_look
 from .theme import Tone
 
 Part = QWidget | QLayout | None
@@ -192,6 +193,29 @@ def disclosure(title: str, content: QWidget, *, shown: bool = False) -> QVBoxLay
     if not shown:
         content.hide()
     return column(row(link, None), content, spacing=4)
+
+
+def menu_button(text: str, *entries: tuple[str, Callable[[], object]]) -> Button:
+    button = Button(f"{text} ▾")
+    button.setAccessibleName(text)
+    button.setMenu(menu_of(button, entries))
+    return button
+
+
+def menu_of(parent: QWidget, entries: Iterable[tuple[str, Callable[[], object]]]) -> QMenu:
+    menu = QMenu(parent)
+    menu.addActions([Action(menu, *entry) for entry in entries])
+    return menu
+
+
+def pop_up(
+    parent: QWidget, at: QPoint, entries: Iterable[tuple[str, Callable[[], object]]]
+) -> QMenu:
+    """Show a menu at this point of the parent."""
+    menu = menu_of(parent, entries)
+    menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    menu.popup(parent.mapToGlobal(at))
+    return menu
 
 
 def remedy_row(icon: Glyph, text: str, *remedies: tuple[str, Callable[[], object]]) -> QWidget:

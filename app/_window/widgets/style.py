@@ -5,9 +5,11 @@ QLabel[look="title"] { font-size: $huge; font-weight: 600; }
 QLabel[look="heading"] { font-size: $large; font-weight: 600; }
 QLabel[look="strong"] { font-weight: 600; }
 QLabel[look="muted"] { color: $muted; }
+QLabel[look="verdict"] { font-size: $giant; font-weight: 700; }
 QToolTip { background: $card; color: $text; border: 1px solid $edge; padding: 4px; }
 
 QFrame[look="card"] { background: $card; border: 1px solid $line; border-radius: 8px; }
+QFrame[look="alarmed"] { background: $bad_wash; border: 1px solid $danger; border-radius: 8px; }
 QFrame[look="side"], QMenuBar, QStatusBar { background: $side; }
 QFrame[look="info"] { background: $info_wash; border-radius: 6px; }
 QFrame[look="good"] { background: $good_wash; border-radius: 6px; }
@@ -31,7 +33,9 @@ QPushButton[look="link"] {
     background: transparent; border-color: transparent; color: $info; padding: 5px 5px;
     text-align: left;
 }
+QPushButton[look="small"] { padding: 3px 4px; }
 QPushButton:focus { border: 2px solid $info; padding: 5px 11px; }
+QPushButton[look="small"]:focus { padding: 2px 3px; }
 QPushButton[look="link"]:focus { padding: 4px 4px; }
 QPushButton[look="primary"]:focus, QPushButton[look="danger"]:focus { border-color: $text; }
 QPushButton:disabled { background: transparent; color: $faint; border-color: $line; }
@@ -84,7 +88,16 @@ QHeaderView::section {
     background: transparent; color: $muted; border: none; border-bottom: 1px solid $line;
     padding: 7px 8px;
 }
+QHeaderView[look="names"]::section { color: $text; border: none; }
+QTableCornerButton::section { background: transparent; border: none; }
 QHeaderView::section:hover { border-right: 1px solid $edge; }
+
+QTabBar::tab {
+    background: transparent; color: $muted; border-bottom: 2px solid $line; padding: 7px 10px;
+}
+QTabBar::tab:hover { color: $text; }
+QTabBar::tab:selected { color: $text; border-bottom-color: $info; }
+QTextBrowser { background: $card; color: $text; border: 1px solid $line; border-radius: 8px; }
 
 QScrollBar { background: transparent; }
 QScrollBar:vertical { width: 12px; }

@@ -40,6 +40,9 @@ class _Painter(QStyledItemDelegate):
         painter.fillRect(box.left(), box.bottom(), box.width(), 1, theme.colour("line"))
         if index.column() == 0 and table.hasFocus() and index.row() == table.currentIndex().row():
             painter.fillRect(box.left(), box.top(), 3, box.height(), theme.colour("info"))
+        if table.rows.columns[index.column()].press:
+            _paint_button(painter, QRectF(box).adjusted(4.5, 2.5, -4.5, -3.5), cell.text)
+            return
         box = box.adjusted(_PADDING, 0, -_PADDING // 2, 0)
         if cell.icon:
             top = box.top() + (box.height() - _ICON) // 2
@@ -49,6 +52,18 @@ class _Painter(QStyledItemDelegate):
         text = option.fontMetrics.elidedText(line, Qt.TextElideMode.ElideRight, box.width())
         painter.setPen(theme.colour(cell.tone))
         painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, text)
+
+
+def _paint_button(painter: QPainter, box: QRectF, text: str) -> None:
+    if text:
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(theme.colour("edge"))
+        painter.setBrush(theme.colour("card"))
+        painter.drawRoundedRect(box, 5, 5)
+        painter.setPen(theme.colour("text"))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+        painter.restore()
 
 
 class Table(QTableView, Generic[T]):
@@ -65,7 +80,9 @@ class Table(QTableView, Generic[T]):
         self._top: Hashable = None
         self._chosen: set[Hashable] = set()
         self._changing = False
-        self._name, self._prefs = f"columns/{name}", prefs
+        self._wanted: int | None = None
+        """The row to choose once the rows have come: 0 or -1."""
+        self._name, self._prefs = f"columns/{name}-{len(rows.columns)}", prefs
         rows.setParent(self)
         self.setModel(rows)
         self.setAccessibleName(name)
@@ -80,7 +97,8 @@ class Table(QTableView, Generic[T]):
         rows.changed.connect(self._restore)
         self.verticalScrollBar().valueChanged.connect(self._read_on)
         self.selectionModel().selectionChanged.connect(self._selection_changed)
-        self.doubleClicked.connect(self.opened)
+        self.doubleClicked.connect(self._double_clicked)
+        self.clicked.connect(self._clicked)
 
     def _lay_out_headers(self) -> None:
         self.verticalHeader().hide()
@@ -89,11 +107,26 @@ class Table(QTableView, Generic[T]):
         header = self.horizontalHeader()
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         header.setHighlightSections(False)
-        header.setSectionsClickable(False)
         header.setStretchLastSection(True)
         self._fitting = False
         self._sized = bool(self._prefs and header.restoreState(self._prefs.layout(self._name)))
+        header.setSectionsClickable(True)
+        header.sectionPressed.disconnect()  # Qt would choose the column, and so every row.
+        header.sectionEntered.disconnect()
+        header.sectionClicked.connect(self._sort)
         header.sectionResized.connect(self._section_resized)
+
+    def _sort(self, number: int) -> None:
+        self.scrollToTop()
+        self.rows.sort_by(number)
+
+    def _clicked(self, index: Index) -> None:
+        if (press := self.rows.columns[index.column()].press) and self.rows.cell(index).text:
+            press(self.rows.items[index.row()])
+
+    def _double_clicked(self, index: Index) -> None:
+        if not self.rows.columns[index.column()].press:
+            self.opened.emit()
 
     def _section_resized(self, number: int) -> None:
         self._sized |= not self._fitting and number < len(self.rows.columns) - 1
@@ -120,6 +153,31 @@ class Table(QTableView, Generic[T]):
         self.clearSelection()
         self.scrollToTop()
 
+    def choose_end(self, number: int) -> None:
+        """Choose the whole list's first row (0) or its last (-1), as soon as that is there."""
+        rows, self._wanted = self.rows, number
+        if isinstance(rows, PagedRows) and (rows.has_later if number else rows.has_earlier):
+            rows.jump(to_end=bool(number))
+        self._choose_wanted()
+
+    def choose_item(self, key: Hashable) -> None:
+        keys = list(map(self.rows.key, self.rows.items))
+        if key in keys:
+            self.setCurrentIndex(self.rows.index(keys.index(key), 0))
+            self.setFocus()
+
+    def _choose_wanted(self) -> None:
+        rows = self.rows
+        if self._wanted is None or (isinstance(rows, PagedRows) and rows.busy):
+            return
+        number, self._wanted = self._wanted, None
+        if rows.items:
+            index = rows.index(number % len(rows.items), 0)
+            flags = _SELECT_ROWS | QItemSelectionModel.SelectionFlag.Clear
+            self.selectionModel().setCurrentIndex(index, flags)
+            self.scrollTo(index)
+            self.setFocus()
+
     def chosen(self) -> list[T]:
         spans = self.selectionModel().selection()
         numbers = {
@@ -143,8 +201,7 @@ class Table(QTableView, Generic[T]):
             # Qt would step off the row that has the focus, and so could never choose a lone one.
             self.selectRow(max(self.currentIndex().row(), 0))
         elif event.key() in (Qt.Key.Key_Home, Qt.Key.Key_End) and self.rows.items:
-            number = 0 if event.key() == Qt.Key.Key_Home else len(self.rows.items) - 1
-            self.setCurrentIndex(self.rows.index(number, 0))
+            self.choose_end(0 if event.key() == Qt.Key.Key_Home else -1)
         else:
             super().keyPressEvent(event)
 
@@ -155,7 +212,6 @@ class Table(QTableView, Generic[T]):
         self._read_on()
 
     def _copy(self) -> None:
-
         width = range(len(self.rows.columns))
         lines = (
             "\t".join(guarded(self.rows.cell(index.siblingAtColumn(n)).text) for n in width)
@@ -192,6 +248,7 @@ class Table(QTableView, Generic[T]):
         self.setAutoScroll(True)
         self._changing = False
         self.chosen_changed.emit()
+        self._choose_wanted()
         self._read_on()
 
     def _read_on(self) -> None:

@@ -57,7 +57,8 @@ _ROLES = {
     "text": ["WindowText", "Text", "ButtonText", "ToolTipText", "HighlightedText"],
     "muted": ["PlaceholderText"],
     "chosen": ["Highlight"],
-    "accent": ["Accent", "Link"],
+    "accent": ["Accent"],
+    "info": ["Link"],
 }
 _ICONS = Path(str(files("tagward.resources") / "icons"))
 _current: dict[str, str] = {}
@@ -87,12 +88,19 @@ def apply(appearance: str) -> None:
         palette.setColor(QPalette.ColorGroup.Disabled, QPalette.ColorRole[role], colour("faint"))
     app.setPalette(palette)
     points = app.font().pointSizeF()
-    sizes = {name: f"{points * by:.1f}pt" for name, by in (("large", 1.15), ("huge", 1.7))}
+    sizes = {
+        name: f"{points * by:.1f}pt"
+        for name, by in (("large", 1.15), ("huge", 1.7), ("giant", 2.4))
+    }
     app.setStyleSheet(Template(STYLE).substitute(colours | sizes, icons=_ICONS.as_posix()))
 
 
 def colour(name: str) -> QColor:
     return QColor(_current[name])
+
+
+def is_dark() -> bool:
+    return colour("window").lightness() < 128
 
 
 def bold(font: QFont) -> QFont:

@@ -2,7 +2,7 @@
 
 import time
 
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QDialog, QLabel, QWidget
 
@@ -147,11 +147,44 @@ class Admin:
         wait(find).trigger()
         QApplication.processEvents()
 
+    def pick(self, text):
+        """An entry of the menu that has popped up."""
+        menu = wait(QApplication.activePopupWidget)
+        action = next(each for each in menu.actions() if each.text() == text)
+        QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
+        QApplication.processEvents()
+
+    def press(self, key, modifier=Qt.KeyboardModifier.NoModifier):
+        """A key, wherever the focus is."""
+        self.front.activateWindow()
+        wait(self.front.isActiveWindow)
+        QTest.keyClick(self.front.focusWidget() or self.front, key, modifier)
+        QApplication.processEvents()
+
+    def open_person(self, name):
+        self.go("People")
+        self.select(name)
+        self.click("Open")
+        page = self.window.current_page()
+        wait(lambda: page.person)
+        return page
+
+    def sort_by(self, title):
+        header, titles = self.table.horizontalHeader(), [c.title for c in self.table.rows.columns]
+        at = QPoint(header.sectionViewportPosition(titles.index(title)) + 15, 5)
+        QTest.mouseClick(header.viewport(), LEFT, pos=at)
+
+    def column(self, number=0):
+        return [line[number] for line in self.lines()]
+
     @property
     def table(self):
-        return (self.dialog or self.window.current_page()).findChildren(Table)[-1]
+        tables = (self.dialog or self.window.current_page()).findChildren(Table)
+        return next((each for each in reversed(tables) if each.isVisible()), tables[-1])
 
     def lines(self):
+        if not (self.dialog or self.window.current_page()).findChildren(Table):
+            return []
         model = self.table.model()
         columns = range(model.columnCount())
         return [[model.index(r, c).data() for c in columns] for r in range(model.rowCount())]

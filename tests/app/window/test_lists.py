@@ -22,7 +22,7 @@ from tagward.app._actions.people import add_person
 from tagward.app._actions.schedules import add_holidays, add_schedule
 from tagward.app._actions.site import edit_site
 from tagward.app._demo.attacks import blank_tag
-from tagward.app._window.page_names import PageName
+from tagward.app._window.page_names import LISTED, PageName
 from tagward.app._window.widgets import rows, text, theme
 from tagward.core._model.events import Entry, Reason
 from tagward.core._model.kinds import TagKind
@@ -182,19 +182,19 @@ def test_the_log_filters_by_a_person_as_one_types(admin, site):
 
 def every_view(admin):
     """Shows each page, and each dialog that a menu or a row offers."""
-    for title in PageName:
-        page = admin.go(title)
+    for title in (*LISTED, PageName.PERSON):
+        page = admin.go(title) if title in LISTED else admin.open_person(MARKUP)
         yield admin.window
         if hasattr(page, "table"):
             wait(lambda page=page: page.rows.items or page.poster.isVisible())
             page.table.selectRow(0)
         places = [page, admin.window.menuBar()] if title == "Settings" else [page]
         for action in [a for place in places for a in place.findChildren(text.Action)]:
-            # Settings has no list to export.
+            # Settings has no list to export, and there is no plan.
             if (
                 action.text().endswith("…")
                 and action.isEnabled()
-                and "this list" not in action.text()
+                and action.text() not in ("Export this list…", "Remove this floor plan…")
             ):
                 action.trigger()
                 # A dialog at a reader is busy for as long as it waits for its tag.

@@ -1,8 +1,9 @@
 """Enroll, tap, resynchronize and revoke, by clicks, over the serial drivers."""
 
 from tagward.app._actions.people import add_person
-from tagward.app._demo import attacks
+from tagward.app._demo import attacks, world
 from tagward.core._model.people import Details
+from tagward.core._model.reports import ReportKind, Scope
 from tagward.core._protocol.options import Mutual
 from tagward.devices._emulated.ntag import EmulatedNtag
 from tagward.devices._emulated.pn532 import EmulatedPn532
@@ -78,9 +79,11 @@ def test_first_run_leads_through_site_door_tag_and_backup(launch, tmp_path):
     admin.type("Time zone", "Mars/Olympus")
     admin.click("Set up")
     admin.sees("There is no time zone")
-    admin.type("Time zone", "UTC")
+    admin.sees("they stop when you log out")
+    admin.type("Time zone", "London")
+    assert admin.field("Time zone").completer().currentCompletion() == "Europe/London"
     admin.click("Set up")
-    admin.ready()
+    assert str(admin.ready().state.now.tzinfo) == "Europe/London"
     with EmulatedPn532() as chip, EmulatedLcus() as relay:
         admin.click("Add a door…")
         admin.type("Name", "Front door")
@@ -121,6 +124,9 @@ def test_first_run_leads_through_site_door_tag_and_backup(launch, tmp_path):
         admin.type("Passphrase", "correct horse battery")
         admin.type("Once more", "correct horse battery")
         admin.save()
+        admin.click("Keep them running…")
+        admin.sees("When you log out or quit, they lock and stop.")
+        admin.click("Stop reminding me")
         admin.sees("All is well")
         assert "Get started" not in text_of(admin.window)
         wait(lambda: list((tmp_path / "backups").glob("*.tagward-backup")))
@@ -155,7 +161,7 @@ def test_a_tag_with_data_is_overwritten_only_after_consent_and_can_be_released(a
     admin.at_reader("Overwrite", door, ntag, "is enrolled for Ada")
     admin.save("Close")
     admin.go("Tags")
-    admin.select("Ada", "Memory (NTAG215)")
+    admin.select("Ada", "Memory tag (NTAG215)")
     admin.menu("Wipe and release…")
     admin.at_reader("Wipe the tag", door, ntag, "is wiped")
     admin.save("Close")
@@ -185,6 +191,9 @@ def test_profiles_warn_refuse_weak_values_and_show_on_the_tags_page(admin, site,
     admin.select("Ada")
     admin.click("Details…")
     admin.sees("This is a smart tag")
+    assert "arq" not in text_of(admin.dialog)
+    admin.click("Technical details")
+    admin.sees("arq on")
     assert admin.dialog.picture.view.keyentry == 8
     door.tap(card(tag))
     wait(lambda: admin.dialog.picture.view.keyentry == 7)
@@ -273,11 +282,17 @@ def test_a_card_number_that_nearly_matches_is_offered(admin, site, door):
         admin.sees("enrolled for Ada")
 
 
-def test_the_demo_plays_every_trick_and_leaves_the_users_files_alone(launch, site, tmp_path):
+def test_the_demo_plays_every_trick_and_leaves_the_users_files_alone(launch, site, monkeypatch):
+    monkeypatch.setattr(world, "HISTORY_DAYS", 4)
     home = site.folder.parent
     before = sorted(home.rglob("*")), site.history.last_id()
     admin = launch(None).ready()
     admin.sees("DEMO")
+    admin.sees("not handed back their tag: Emil Lind")
+    demo = admin.window.context.site
+    assert any(line["last_out"] for line in demo.report(ReportKind.ATTENDANCE, Scope()).lines())
+    assert demo.photos.get(1) != demo.photos.get(2)
+    assert [len(plan.places) for plan in admin.state.plans] == [3]
     wait(lambda: any(event.kind == "tap" for event in admin.state.fresh))
     admin.click("Others come and go")
     panel = admin.field("Demo panel")

@@ -3,18 +3,11 @@
 import pytest
 
 from tagward.app._actions.tags import suspend_tags
-from tagward.app._demo import attacks
+from tagward.app._demo import attacks, world
 from tagward.devices._emulated.ntag import EmulatedNtag
 from tests.app.window.driver import text_of, wait
 from tests.support.acting import acting
 from tests.support.rig import card, pulses
-
-
-@pytest.fixture
-def ada(admin, door):
-    tag = attacks.blank_tag()
-    admin.enroll("Ada", door, card(tag))
-    return tag
 
 
 @pytest.mark.parametrize(
@@ -25,7 +18,10 @@ def ada(admin, door):
         ("smart", "Let a copy tap fifty times", "was copied"),
     ],
 )
-def test_in_the_demo_two_suggested_clicks_get_the_tag_working(launch, who, trick, cause):
+def test_in_the_demo_two_suggested_clicks_get_the_tag_working(
+    launch, monkeypatch, who, trick, cause
+):
+    monkeypatch.setattr(world, "_OUTRUN_TAPS", 12)  # Far enough to be out of the door's sight.
     admin = launch(None).ready()
     admin.click("Others come and go")
     panel = admin.field("Demo panel")
@@ -83,6 +79,7 @@ def test_check_a_tag_cures_it_while_it_lies_there(admin, site, door, ada):
 
 
 def test_another_reader_can_be_chosen_while_it_waits(admin, rig, ada):
+    admin.window.context.prefs.set("reader", "Front door")
     desk = rig.door("Desk", lock=False)
     admin.caught_up()
     admin.ready().click("Check a tag…")

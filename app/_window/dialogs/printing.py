@@ -1,0 +1,78 @@
+"""Printing a report."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtPrintSupport import QPrintDialog, QPrinter, QPrinterInfo
+from PySide6.QtWidgets import QDialog
+
+from ....core._model.errors import TagwardError
+from ....core._model.reports import Report, ReportKind, Scope
+from ..context import Context, SiteDialog
+from ..page_names import PageName
+from ..paper import page_layout, paint_report
+from ..widgets.jobs import Job
+from ..widgets.text import Label
+
+
+def default_printer() -> QPrinter | None:
+    """Find the system's usual printer, or else its only one. It may take a while."""
+    found = QPrinterInfo.defaultPrinter()
+    if found.isNull() and len(printers := QPrinterInfo.availablePrinters()) == 1:
+        found = printers[0]
+    return None if found.isNull() else QPrinter(found, QPrinter.PrinterMode.HighResolution)
+
+
+def print_roll_call(context: Context) -> None:
+    """Print the roll call with no question. With no usual printer, show it and ask where to."""
+
+    def prepare() -> tuple[Report, QPrinter | None]:
+        return context.site.report(ReportKind.ROLL_CALL, Scope()), default_printer()
+
+    def send(report: Report, printer: QPrinter | None) -> None:
+        if printer:
+            _Printing(context, report, _set_up(printer, report)).open()
+        else:
+            context.go(PageName.REPORTS, ReportKind.ROLL_CALL)
+            context.said.emit("This computer has no usual printer. Choose one, or print to a file.")
+            print_report(context, report)
+
+    context.read(context, prepare, lambda found: send(*found))
+
+
+def print_report(context: Context, report: Report) -> None:
+    printer = _set_up(QPrinter(QPrinter.PrinterMode.HighResolution), report)
+    chooser = QPrintDialog(printer, context.window)
+    chooser.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    chooser.setOption(QPrintDialog.PrintDialogOption.PrintPageRange, False)
+    chooser.accepted.connect(lambda: _Printing(context, report, printer).open())
+    QDialog.open(chooser)
+
+
+def _set_up(printer: QPrinter, report: Report) -> QPrinter:
+    layout = page_layout(report)
+    if printer.outputFormat() == QPrinter.OutputFormat.PdfFormat:
+        printer.setPageSize(layout.pageSize())
+    printer.setPageOrientation(layout.orientation())
+    printer.setPageMargins(layout.margins(), layout.units())
+    printer.setDocName(report.kind.heading)
+    return printer
+
+
+class _Printing(SiteDialog):
+    def __init__(self, context: Context, report: Report, printer: QPrinter) -> None:
+        super().__init__(context, f"Printing: {report.kind.heading}", width=420)
+        site, where = self.site, printer.outputFileName() or printer.printerName()
+        self.add(Label(f"Sending it to {where}…"))
+        self.cancel.setText("Cancel")
+
+        def work(job: Job) -> None:
+            # Read first: what a cancel or a failure leaves half drawn would still be printed.
+            lines = list(job.watching(report.lines()))
+            paint_report(printer, report, lines, site.name, site.clock.now())
+            if printer.printerState() == QPrinter.PrinterState.Error:
+                raise TagwardError(f"{where} did not take it. Check it, or save a PDF instead.")
+
+        def done(_: None) -> None:
+            context.said.emit(f"Sent to {where}.")
+            self.accept()
+
+        self.run(work, done)

@@ -1,0 +1,140 @@
+"""Lending a tag to a visitor, and taking one back by a tap."""
+
+from collections.abc import Callable
+from datetime import UTC, date, datetime, timedelta
+
+from ....core._model.doors import Door
+from ....core._model.errors import TagwardError
+from ....core._model.tags import TagInfo
+from ....core._model.tasks import Done, TagTask
+from ..._actions.actor import Actor
+from ..._actions.requests import Watcher, check_tag
+from ..._actions.visitors import hand_back, loan, objection_to_visit
+from .. import formatting
+from ..context import Context
+from ..widgets.dates import typed_text, when_text
+from ..widgets.fields import Day, Line, Ticks
+from ..widgets.jobs import Job
+from ..widgets.parts import Notice, add, row
+from ..widgets.text import Button, Label
+from ..widgets.theme import Tone
+from .at_reader import AtReaderDialog
+from .pickers import PersonField
+
+_STAYS = {"2 hours": 2, "4 hours": 4, "All day": 0}
+
+
+class VisitorDialog(AtReaderDialog):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Add a visitor", "Lend a tag")
+        state = context.state
+        doors = [door for door in state.doors if door.setup.lock]
+        self.name, self.host = (
+            Line(hint="Their full name"),
+            PersonField(context, "Whom they are visiting"),
+        )
+        self.doors = Ticks((door.name, door.id) for door in doors)
+        self.doors.tick([doors[0].id] if len(doors) == 1 else ())
+        self.until = Day("Until", state.now.date(), state.now.date())
+        stays = row(self.until)
+        add(
+            stays,
+            *(Button(text, self._stayer(hours), "link") for text, hours in _STAYS.items()),
+            None,
+        )
+        self.known = Notice()
+        self.form.add("Name", self.name)
+        self.form.add("Host", self.host)
+        self.form.add("Doors", self.doors)
+        self.form.add("Until", stays)
+        self.add_reader()
+        self.questions.addWidget(self.known)
+        self.name.on_pause(self._look_up)
+        self.name.setFocus()
+
+    def submit(self) -> None:
+        task = self.task()
+        doors = [door.name for door in self.context.state.doors if door.id in self.doors.value()]
+        who = " ".join(self.name.text().split())
+        self.wait_for_tag(task, f"For {who}: {formatting.listed(doors)}, until {self._end_text()}.")
+
+    def task(self) -> Callable[[Actor], TagTask]:
+        name, doors, until = self.name.text(), self.doors.value(), self._end()
+        host_id, typed = self.host.person_id, self.host.text().strip()
+        if not name.strip():
+            self.name.setFocus()
+            raise TagwardError("Type the visitor's name.")
+
+        def make(actor: Actor) -> TagTask:
+            host = host_id or (actor.view.people.find(typed).id if typed else None)
+            return loan(actor, name, host, doors, until)
+
+        return make
+
+    def succeeded(self, done: Done) -> None:
+        self.finish("Lent", f"{done.message} It works until {self._end_text()}.")
+
+    def _end(self) -> date:
+        if (until := self.until.limit(self.site.clock.zone, last=True)) is None:
+            raise TagwardError("Say until when they stay.")
+        return until
+
+    def _end_text(self) -> str:
+        until = self._end()
+        return when_text(until) if isinstance(until, datetime) else f"the end of {when_text(until)}"
+
+    def _stayer(self, hours: int) -> Callable[[], None]:
+        def stay() -> None:
+            now = self.site.clock.now()
+            end = (now.astimezone(UTC) + timedelta(hours=hours)).astimezone(now.tzinfo)
+            self.until.setText(typed_text(end if hours else now.date()))
+
+        return stay
+
+    def _look_up(self) -> None:
+        name = self.name.text()
+
+        def look(job: Job) -> tuple[str, Tone]:
+            if not (person := self.site.people.lookup(name)):
+                return "", Tone.INFO
+            objection = objection_to_visit(job.actor, person.id)
+            again = f"{person.name} has visited before. This visit joins their history."
+            return (objection, Tone.WARNING) if objection else (again, Tone.INFO)
+
+        def show(text: str, tone: Tone = Tone.WARNING) -> None:
+            if name == self.name.text():
+                self.known.say(text, tone)
+
+        self.jobs.start(self, look, lambda found: show(*found), lambda error: show(str(error)))
+
+
+class HandBackDialog(AtReaderDialog):
+    def __init__(self, context: Context) -> None:
+        loans = context.state.loans
+        super().__init__(
+            context, "Take back a visitor's tag", "Take it back", loans[0].tag_id if loans else None
+        )
+        self.questions.insertWidget(0, Label("The visit ends, and the tag is free for the next."))
+        self.add_reader()
+        self.offer_other_readers()
+
+    def start(self, *, only_at_a_desk: bool = True) -> None:
+        """At a door, the first tag to come could be that of a visitor who is only passing."""
+        super().start(only_at_a_desk=only_at_a_desk)
+
+    def submit(self) -> None:
+        def work(job: Job, door: Door, watch: Watcher) -> TagInfo:
+            found = check_tag(job.actor, door.id, cancel=job.cancelled, watch=watch)
+            if found.tag is None:
+                raise TagwardError(found.text)
+            hand_back(job.actor, [found.tag.id])
+            return found.tag
+
+        self.wait(work, self._taken)
+
+    def _taken(self, tag: TagInfo) -> None:
+        self.let_go()
+        self.finish(
+            "Handed back",
+            f"The visit of {tag.person} has ended. The tag is free for the next visitor.",
+        )

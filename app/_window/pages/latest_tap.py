@@ -1,0 +1,90 @@
+"""The latest tap as a large card, with the few before it."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QAbstractItemView, QFrame, QSizePolicy
+
+from ....core._model.events import Event
+from .. import dialogs, formatting
+from ..context import Context
+from ..photo import Photo
+from ..state import State
+from ..widgets.dates import clock_text, day_text
+from ..widgets.parts import Glyph, column, frame, row
+from ..widgets.rows import Cell, Column, Rows
+from ..widgets.table import Table
+from ..widgets.text import Button, Label, OneLine, set_look
+from ..widgets.theme import Tone
+
+_EARLIER = 3
+
+
+class LatestTap(QFrame):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context = context
+        self.tap: Event | None = None
+        self.photo, self._glyph = Photo(context), Glyph("waves", Tone.MUTED, 32)
+        self.verdict, self.name = Label(look="verdict", wrap=False), OneLine(look="title")
+        self._where, self._why = OneLine(), Label()
+        for label in (self.name, self._where, self._why):
+            label.setAlignment(Qt.AlignmentFlag.AlignHCenter)
+        self._person = Button("Open their page", self._open_person, "link")
+        self._fix = Button("Fix this tag…", self._fix_tag, "link")
+        box = column(row(None, self._glyph, self.verdict, None), margin=12, spacing=5)
+        box.addWidget(self.photo, 1)
+        for part in (self.name, self._where, self._why):
+            box.addWidget(part)
+        box.addLayout(row(None, self._person, self._fix, None))
+        self._card = frame(box, "card")
+        self._card.setAccessibleName("Latest tap")
+        columns: list[Column[Event]] = [
+            Column("Person", 18, self._who),
+            Column("Door and time", 18, self._where_and_when),
+        ]
+        self.earlier = Table("Earlier taps", Rows(columns, lambda tap: tap.id))
+        self.earlier.horizontalHeader().hide()
+        self.earlier.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.earlier.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.earlier.setFixedHeight(_EARLIER * self.earlier.verticalHeader().defaultSectionSize())
+        self.earlier.opened.connect(
+            lambda: dialogs.alarms.EventDialog(context, self.earlier.chosen()[0]).open()
+        )
+        whole = column(spacing=4)
+        whole.addWidget(self._card, 1)
+        whole.addWidget(self.earlier)
+        self.setLayout(whole)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 32)
+
+    def show_taps(self, state: State, before: State) -> None:
+        shown, self.tap = self.tap, next(iter(state.taps), None)
+        tap = self.tap
+        self.earlier.rows.show(state.taps[1 : 1 + _EARLIER])
+        self.earlier.setVisible(len(state.taps) > 1)
+        self._person.setVisible(bool(tap.person_id if tap else None))
+        self._fix.setVisible(bool(tap and dialogs.tag_check.blames_the_tag(tap)))
+        if tap != shown or state.edition != before.edition:
+            self.photo.show_person(tap.person_id if tap else None, tap.person if tap else None)
+        outcome = formatting.outcome(tap) if tap else Cell("", Tone.MUTED, "waves")
+        self._glyph.set(outcome.icon, outcome.tone)
+        self.verdict.setText(outcome.text)
+        set_look(self._card, outcome.tone if tap else "card")
+        self.name.setText((tap.person or "Unknown tag") if tap else "No taps yet")
+        when = formatting.moment(tap.time, state.now).removeprefix("Today ") if tap else ""
+        self._where.setText(f"{tap.where}, {when}" if tap else "")
+        self._why.setText(tap.code.text if tap else "Whoever taps next is shown here.")
+
+    def _who(self, tap: Event) -> Cell:
+        return formatting.outcome(tap)._replace(text=tap.person or "Unknown tag")
+
+    def _where_and_when(self, tap: Event) -> Cell:
+        today = tap.time.date() == self._context.state.now.date()
+        return Cell(
+            f"{clock_text(tap.time) if today else day_text(tap.time)}  {tap.door}", Tone.MUTED
+        )
+
+    def _open_person(self) -> None:
+        self._context.show_person(self.tap.person_id if self.tap else None)
+
+    def _fix_tag(self) -> None:
+        dialogs.tag_check.fix_tag(self._context, self.tap.tag if self.tap else None)

@@ -1,0 +1,277 @@
+"""One person's page: who they are, their tags, their doors and their history."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QSizePolicy
+
+from ....core._model.errors import TagwardError
+from ....core._model.events import Event, Filter
+from ....core._model.groups import Way
+from ....core._model.people import CONTACT_FIELDS, Person
+from ....core._model.tags import TagFilter, TagInfo
+from ....core._model.visits import Loan
+from ....core._rules.decision import Ruling
+from ....core._transfer.reports import FIELDS
+from ..._actions.people import bar_people, erase_people
+from .. import dialogs, formatting
+from ..context import Context
+from ..page_names import PageName
+from ..photo import Photo
+from ..state import State
+from ..widgets.clipboard import pasted_picture
+from ..widgets.dates import when_text
+from ..widgets.dialog import Dialog, tell
+from ..widgets.parts import Notice, Poster, card, clear, column, frame, menu_button, row, scrolling
+from ..widgets.rows import Cell, Column, PagedRows, Rows
+from ..widgets.table import Table
+from ..widgets.text import Action, Button, Label, OneLine, set_look
+from ..widgets.theme import Tone
+from .base import Page
+from .log_source import LogSource
+from .person_tags import TagRows
+
+_PHOTO = 132
+_MOST_DOOR_ROWS = 5
+_WayNow = tuple[Way, Ruling | None]
+"""With what their best tag would get just now. None if they have no tag."""
+
+
+@dataclass(frozen=True)
+class _Facts:
+    person: Person
+    tags: list[TagInfo]
+    loans: list[Loan]
+    ways: list[_WayNow]
+
+
+class PersonPage(Page):
+    topic = "guide.md#a-persons-page"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, PageName.PERSON)
+        self._person_id = 0
+        self.person: Person | None = None
+        self.heading.hide()
+        self.name = OneLine(look="title")
+        self.header.insertWidget(
+            0, Button("‹ People", partial(context.go, PageName.PEOPLE), "link")
+        )
+        self.header.insertWidget(1, self.name, 100)
+        self._bar = Button("Bar", self._with(self._toggle_bar), "danger")
+        edit = Button("Edit…", self._opener(lambda: dialogs.person.PersonDialog))
+        more = menu_button(
+            "More",
+            ("Would they get in?…", self._opener(lambda: dialogs.explain.ExplainDialog)),
+            ("Export their history…", self.export),
+            ("Erase…", self._with(self._erase)),
+        )
+        self._buttons = frame(row(more, edit, self._bar))
+        self.header.addWidget(self._buttons)
+        self.notice, self._gone = Notice(), Poster()
+        self.tags = TagRows(context)
+        enroll = Button("Enroll a tag…", self._opener(lambda: dialogs.enroll.EnrollDialog), "link")
+        top = row(spacing=12)
+        top.addWidget(frame(self._build_details(), "card"), 1)
+        top.addWidget(card("Tags", self.tags, None, row(enroll, None)), 1)
+        content = column(self.notice, top, self._build_doors(), spacing=12)
+        content.addWidget(card("History", self._build_history()), 1)
+        self._content = scrolling(frame(content))
+        self.box.addWidget(self._content, 1)
+        self.box.addWidget(self._gone, 1)
+        self.addAction(Action(self, "Paste a photo", self._with(self._paste), "Ctrl+V"))
+
+    def _build_details(self) -> QHBoxLayout:
+        self.photo = Photo(self.context, _PHOTO)
+        self._details = QGridLayout()
+        self._details.setColumnStretch(1, 1)
+        change = menu_button(
+            "Photo",
+            ("Choose a photo…", self._opener(lambda: dialogs.picture.PhotoDialog)),
+            ("Paste from the clipboard", self._with(self._paste)),
+            ("Remove the photo…", self._with(self._remove_photo)),
+        )
+        box = row(column(self.photo, change, None, spacing=6), margin=14, spacing=14)
+        box.addLayout(column(self._details, None), 1)
+        return box
+
+    def _build_doors(self) -> QFrame:
+        columns: list[Column[_WayNow]] = [
+            Column("Door", 16, lambda each: each[0].door.name),
+            Column("When", 28, lambda each: self._hours(each[0])),
+            Column("Through", 14, lambda each: ", ".join(each[0].groups)),
+            Column("Just now", 28, lambda each: _just_now(each[1])),
+        ]
+        self.doors = Table("Their doors", Rows(columns, lambda each: each[0].door.id))
+        self._no_doors = Label("None. Their groups decide which doors they open.", "muted")
+        return card("Doors", self.doors, self._no_doors)
+
+    def _build_history(self) -> Table[Event]:
+        context = self.context
+        columns = [
+            c for c in formatting.event_columns(lambda: context.state.now) if c.by != "person"
+        ]
+        self._events = PagedRows(columns, lambda event: event.id, context.jobs)
+        self._events.sorted = 0, True
+        self._events.resorted.connect(self._load_history)
+        self.history = Table("Their history", self._events)
+        self.history.setMinimumHeight(5 * self.history.verticalHeader().defaultSectionSize())
+        self.history.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.history.opened.connect(
+            lambda: dialogs.alarms.EventDialog(context, self.history.chosen()[0]).open()
+        )
+        return self.history
+
+    def narrow(self, person_id: int) -> None:
+        self._person_id, self.person = person_id, None
+        self.name.clear()
+        for part in (self._content, self._buttons, self._gone):
+            part.hide()
+        self._events.show([])
+        self._load_history()
+        self._read()
+
+    def follow(self, state: State, before: State) -> None:
+        if not before.loaded:
+            return
+        theirs = any(event.person_id == self._person_id for event in state.fresh)
+        if state.edition != before.edition:
+            self._events.reload()
+        elif theirs and state.last_id != before.last_id:
+            self._source.catch_up(self._events)
+        if theirs or state.edition != before.edition or state.now.minute != before.now.minute:
+            self._read()
+
+    def export(self) -> None:
+        history, where = self.site.history, Filter(person_id=self._person_id)
+        dialogs.export.ExportDialog(
+            self.context,
+            "History",
+            lambda _: (e.as_json() for e in history.stream(where)),
+            FIELDS["events"],
+        ).open()
+
+    def _load_history(self) -> None:
+        self._source = LogSource(
+            self.site, Filter(person_id=self._person_id), self._events.ordering
+        )
+        self.history.start_over()
+        self._events.load(self._source)
+
+    def _read(self) -> None:
+        site, state, person_id = self.site, self.context.state, self._person_id
+
+        def read() -> _Facts | None:
+            with site.snapshot():
+                if site.people.name_of(person_id) is None:
+                    return None
+                person = site.people.get(person_id)
+                tags = list(site.tags.stream(TagFilter(person_id=person_id)))
+
+                def best(way: Way) -> Ruling | None:
+                    rulings = [site.access.rule_for_tag(t, way.door.id) for t in tags if t.in_use]
+                    return min(rulings, key=lambda each: each.code.is_refusal, default=None)
+
+                ways = formatting.ways(state, person.details.group_ids)
+                return _Facts(person, tags, site.loans.of(person_id), [(w, best(w)) for w in ways])
+
+        self.context.read(self, read, partial(self._show, person_id))
+
+    def _show(self, person_id: int, facts: _Facts | None) -> None:
+        if person_id != self._person_id:
+            return
+        self.person = person = facts.person if facts else None
+        self._gone.setVisible(not facts)
+        self._content.setVisible(bool(facts))
+        self._buttons.setVisible(bool(facts))
+        self.name.setText(person.name if person else "")
+        if not (facts and person):
+            hint = "They were erased, or a restore went back to before they were added."
+            self._gone.set("people", Tone.MUTED, "This person is no longer here", hint)
+            return
+        self._bar.setText("Lift the bar" if person.barred else "Bar")
+        set_look(self._bar, "primary" if person.barred else "danger")
+        barred = "Barred: no tag of theirs opens any door. Their groups and history are kept."
+        self.notice.say(barred if person.barred else "")
+        self.photo.show_person(person.id, person.name)
+        self._show_details(person, facts.loans)
+        self.tags.show_tags(facts.tags)
+        self.doors.rows.show(facts.ways)
+        self.doors.setVisible(bool(facts.ways))
+        self._no_doors.setVisible(not facts.ways)
+        rows = (
+            min(len(facts.ways), _MOST_DOOR_ROWS) * self.doors.verticalHeader().defaultSectionSize()
+        )
+        self.doors.setFixedHeight(rows + self.doors.horizontalHeader().sizeHint().height() + 2)
+
+    def _show_details(self, person: Person, loans: list[Loan]) -> None:
+        details = person.details
+        first, last = (
+            when_text(limit) if limit else "" for limit in (details.valid_from, details.valid_until)
+        )
+        span = " ".join(filter(None, (first and f"from {first}", last and f"until {last}")))
+        facts = {
+            "Groups": ", ".join(person.groups) or "None",
+            "Access": span[:1].upper() + span[1:] or "No end date",
+            "Host": loans[0].host if loans else None,
+            "Staff no.": details.staff_number,
+            **{each.words.capitalize(): getattr(details, each.name) for each in CONTACT_FIELDS},
+            "Card": ", ".join(details.cards),
+            "Notes": details.notes,
+        }
+        clear(self._details)
+        for number, (name, text) in enumerate(each for each in facts.items() if each[1]):
+            value = Label(text)
+            value.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+            top = Qt.AlignmentFlag.AlignTop
+            self._details.addWidget(Label(name, "muted", wrap=False), number, 0, top)
+            self._details.addWidget(value, number, 1)
+
+    def _hours(self, way: Way) -> str:
+        wanted = {grant.schedule_id for grant in way.grants}
+        schedules = (each for each in self.context.state.schedules if each.id in wanted)
+        return " or ".join(f"{each.name} ({each.hours})" for each in schedules) or "At any time"
+
+    def _with(self, run: Callable[[Person], object]) -> Callable[[], object]:
+        return lambda: self.person and run(self.person)
+
+    def _opener(
+        self, kind: Callable[[], Callable[[Context, Person], Dialog]]
+    ) -> Callable[[], object]:
+        return self._with(lambda person: kind()(self.context, person).open())
+
+    def _toggle_bar(self, person: Person) -> None:
+        barred = not person.barred
+        said = f"Barred {person.name}." if barred else f"Lifted the bar of {person.name}."
+        self.context.act(
+            "change the bar", lambda job: bar_people(job.actor, [person.id], barred=barred), said
+        )
+
+    def _erase(self, person: Person) -> None:
+        self.context.act("erase", lambda job: erase_people(job.actor, [person.id], job.progress))
+
+    def _paste(self, person: Person) -> None:
+        from ..._actions.pictures import set_photo
+
+        try:
+            picture = pasted_picture()
+        except TagwardError as error:
+            tell(self, self.context.jobs, "Could not paste a photo", str(error))
+        else:
+            self.context.act(
+                "paste the photo", lambda job: set_photo(job.actor, person.id, picture)
+            )
+
+    def _remove_photo(self, person: Person) -> None:
+        from ..._actions.pictures import remove_photo
+
+        self.context.act("remove the photo", lambda job: remove_photo(job.actor, person.id))
+
+
+def _just_now(ruling: Ruling | None) -> Cell:
+    if ruling is None:
+        return Cell("They have no tag.", Tone.WARNING, "warning")
+    verdict = formatting.verdict(ruling.decision)
+    return verdict._replace(text=ruling.code.text) if ruling.code.is_refusal else verdict

@@ -1,0 +1,105 @@
+"""Reports on the screen, as PDF, as CSV and on a printer. Poppler reads the PDFs back."""
+
+import subprocess
+
+import pytest
+from PySide6.QtPrintSupport import QPrintDialog, QPrinter
+from PySide6.QtTest import QTest
+
+from tagward.app._actions.people import add_person
+from tagward.app._window.dialogs import printing
+from tagward.app._window.pages import report_view
+from tagward.core._model.events import Entry, Reason
+from tagward.core._model.people import Details
+from tagward.core._model.reports import ReportKind
+from tests.app.window.driver import LEFT, wait
+from tests.support.acting import acting
+from tests.support.outside import program
+
+NAME = "=<b>Zoë</b>"
+
+
+def text_in(pdf):
+    return subprocess.check_output(
+        [program("pdftotext", "poppler-utils"), "-layout", pdf, "-"], text=True
+    )
+
+
+@pytest.fixture
+def crowd(admin, site):
+    with site.db.write():
+        for name in (NAME, *(f"P{number}" for number in range(70))):
+            person = add_person(acting(site), Details(name, frozenset([1])))
+            site.log.append(Entry(Reason.GRANTED, 1, None, person.id))
+        site.log.append(Entry(Reason.EXPIRED, 1))
+    admin.caught_up()
+
+
+def show(admin, kind):
+    page = admin.go("Reports")
+    QTest.mouseClick(page.tabs, LEFT, pos=page.tabs.tabRect(list(ReportKind).index(kind)).center())
+    wait(lambda: page.view.ready and page.kind is kind)
+    return page
+
+
+def test_each_report_is_shown_and_saved_as_pdf_and_csv(admin, crowd, tmp_path):
+    for kind, expected in {
+        ReportKind.ROLL_CALL: [NAME, "P69"],
+        ReportKind.ATTENDANCE: [NAME, "P69"],
+        ReportKind.DOOR_WEEK: ["71"],
+        ReportKind.REFUSALS: ["access has expired"],
+        ReportKind.ACCESS: [NAME, "Front door at any time"],
+        ReportKind.UNUSED_TAGS: [],
+    }.items():
+        page = show(admin, kind)
+        for text in expected:
+            wait(
+                lambda t=text, p=page: t in p.view.heat.accessibleDescription() + str(admin.lines())
+            )
+        for button in ("CSV…", "PDF…"):
+            admin.click(button)
+            admin.type("File", tmp_path / kind)
+            admin.save("Export")
+        csv, pdf = (
+            (tmp_path / f"{kind}.csv").read_text("utf-8-sig"),
+            text_in(tmp_path / f"{kind}.pdf"),
+        )
+        assert all(text in csv and text in pdf for text in expected), kind
+        assert (NAME in csv) == (f"'{NAME}" in csv)
+        assert f"{kind.heading}: My site" in pdf
+    assert "Every tag has been used lately." in pdf
+    admin.sees("Every tag has been used lately.")
+    show(admin, ReportKind.REFUSALS)
+    admin.type("First day", "2999-01-01\r")
+    admin.sees("The last day is before the first.")
+
+
+def test_a_report_that_is_too_long_for_the_screen_is_sorted_whole(admin, crowd, monkeypatch):
+    monkeypatch.setattr(report_view, "MOST_LINES", 40)
+    show(admin, ReportKind.ACCESS)
+    admin.sees("The first 40 rows.")
+    for _ in range(2):
+        admin.sort_by("Person")
+    wait(lambda: admin.column()[:2] == ["P69", "P68"] and len(admin.column()) == 40)
+
+
+def test_the_roll_call_is_printed_in_one_click(admin, crowd, tmp_path, monkeypatch):
+    monkeypatch.setattr(printing, "default_printer", lambda: None)
+    admin.go("Roll call")
+    admin.click("Print")
+    wait(lambda: isinstance(admin.dialog, QPrintDialog))
+    admin.dialog.reject()
+    admin.line_with(NAME)
+
+    printer = QPrinter(QPrinter.PrinterMode.HighResolution)
+    printer.setOutputFileName(str(paper := tmp_path / "paper.pdf"))
+    monkeypatch.setattr(printing, "default_printer", lambda: printer)
+    admin.click("Evacuate…")
+    admin.save(wait(lambda: admin.dialog).ok.text())
+    admin.click("Print the roll call")
+    admin.sees("Sent to")
+    pages = text_in(paper).split("\f")[:-1]
+    assert [("Staff number" in page, f"Page {n}" in page) for n, page in enumerate(pages, 1)] == [
+        (True, True)
+    ] * 2
+    assert "71 people in all." in pages[1]
