@@ -22,7 +22,9 @@ class Search:
         # A sort key has a character before each number. Mere punctuation is looked for as it is.
         patterns = [re.sub("(?<=[^0-9])(?=[0-9])", "?", _literal(word)) for word in words]
         # “Room 2” is not in “Room 12”. Only the first word may be the end of a number.
-        patterns[1:] = [re.sub("^(?=[0-9])", "[^0-9]", each) for each in patterns[1:]]
+        starts = [f"[^0-9]{each}" for each in patterns[1:] if each[0] in "0123456789"]
+        # The last word is tested first, since a surname or a number rules out the most.
+        patterns = [*reversed(patterns), *starts]
         column = "sort_key" if words else "key"
         values = {f"word{n}": f"*{each}*" for n, each in enumerate(patterns or [_literal(key)])}
         # GLOB skips ahead to the first letter, which makes it twice as fast as instr().

@@ -124,7 +124,8 @@ class TagReader:
         if where.text.strip():
             search = Search(self._db, where.text)
             uids = ", ".join(f"x'{bytes.fromhex(uid).hex()}'" for uid in search.uids)
-            found = f"t.id = :text OR t.uid IN ({uids}) OR {search.matches('t.person_id')}"
+            ways = ["t.id = :text", uids and f"t.uid IN ({uids})", search.matches("t.person_id")]
+            found = " OR ".join(filter(None, ways))
             # SQLite uses an index for each of these only where no range of ids competes.
             few = f"t.id IN (SELECT id FROM tags t WHERE {found})"
             conditions.append(f"({found})" if search.people is None else few)

@@ -14,11 +14,12 @@ from tagward.core._site import Site
 from tagward.core._store.log import QUARTER
 from tagward.core._store.vectors import Slot
 from tagward.core._tags.smart.search import recovery_key
+from tests.support.pictures import picture
 
 _COUNT = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < :count)"
 # A standard tag that has been tapped eight times or more.
 _SEALED_SIZE, _LOOKUPS = 827, 9
-_YEARS_OF_EVENTS = 3
+_YEARS_OF_EVENTS, _DAY = 3, 86_400_000
 
 
 def make_site(folder, people, *, doors=1, ballast=False):
@@ -27,13 +28,16 @@ def make_site(folder, people, *, doors=1, ballast=False):
     for number in range(doors):
         reader, lock = f"pn532:/dev/none{number}", f"lcus:/dev/none-lock{number}"
         site.doors.add(DoorSetup(f"Door {number}", reader, lock))
-    values = {"count": people, "profile": make_profile().encoded}
+    values = {"count": people, "profile": make_profile().encoded, "now": site.clock.milliseconds()}
     statements = [
-        f"""{_COUNT} INSERT INTO people (id, name, key)
-        SELECT i, 'Person ' || i, 'person ' || i FROM n""",
+        f"""{_COUNT} INSERT INTO people (id, name, key, sort_key)
+        SELECT i, 'Person ' || i, 'person ' || i, sort_key('Person ' || i) FROM n""",
         "INSERT INTO memberships SELECT id, 1 FROM people",
-        """INSERT INTO tags (id, person_id, kind, profile, state, generation, offered_generation)
-        SELECT id, id, 'smart', :profile, 'active', 1, 1 FROM people""",
+        # One tag in twenty has lain unused for a year.
+        f"""INSERT INTO tags
+        (id, person_id, kind, profile, state, generation, offered_generation, enrolled, used_day)
+        SELECT id, id, 'smart', :profile, 'active', 1, 1, time, time / {_DAY} FROM (
+            SELECT id, :now - iif(id % 20, id % 7, 365) * {_DAY} AS time FROM people)""",
     ]
     if ballast:
         statements += [
@@ -64,9 +68,23 @@ def add_group(site, members):
     _fill(site, [statement], values)
 
 
+def add_pictures_and_visitors(site):
+    """A plan with every door, a photo of everyone, 40 tags on loan and 1% handed back."""
+    plan = site.plans.add("Ground floor", picture((2400, 1600), kind="JPEG"))
+    for door in site.doors.all():
+        site.plans.place(door.id, plan.id, door.id / 10, 0.5)
+    statements = [
+        "INSERT INTO photos SELECT id, 0, x'', :photo FROM people",
+        "UPDATE tags SET lent_by = 1 WHERE id BETWEEN 501 AND 540",
+        """UPDATE tags SET lent_by = 1, returned = enrolled, state = 'revoked'
+        WHERE id > 540 AND id % 100 = 0""",
+    ]
+    _fill(site, statements, {"photo": picture((400, 400), kind="JPEG")})
+
+
 def add_events(site, count):
     """Years of taps that end now, one in twenty refused. Their MACs are only the right size."""
-    step = _YEARS_OF_EVENTS * 365 * 86_400_000 // count
+    step = _YEARS_OF_EVENTS * 365 * _DAY // count
     values = {
         "count": count,
         "first": site.history.last_id(),
@@ -76,11 +94,13 @@ def add_events(site, count):
         "doors": len(site.doors.all()),
     }
     statements = [
+        "UPDATE events SET time = :start",  # The site was set up before its first tap.
+        "DELETE FROM activity",
         f"""{_COUNT} INSERT INTO events (id, time, code, door_id, tag_id, person_id, session, mac)
         SELECT :first + i, :start + i * :step, iif(i % 20 = 7, 'no_access', 'granted'),
             1 + i % :doors, 1 + i * 7919 % :people, 1 + i * 7919 % :people, 1 + i / :people,
             zeroblob(16) FROM n""",
-        f"""REPLACE INTO activity SELECT time / {QUARTER}, min(id), max(id),
+        f"""INSERT INTO activity SELECT time / {QUARTER}, min(id), max(id),
             sum(code = 'granted'), sum(code = 'no_access') FROM events GROUP BY 1""",
     ]
     _fill(site, statements, values)

@@ -12,18 +12,21 @@ from statistics import median
 from tagward.app._actions.actor import Actor
 from tagward.core._model.events import Decision, Filter
 from tagward.core._model.people import PeopleFilter
+from tagward.core._model.reports import ReportKind
 from tagward.core._model.tags import TagFilter
 from tagward.core._site import Site
 from tests.benchmarks.figures import Figure, milliseconds, resident_megabytes
-from tests.benchmarks.sites import add_events, add_group, make_site
+from tests.benchmarks.sites import add_events, add_group, add_pictures_and_visitors, make_site
 
 _MEMORY = "memory"
+_UNFILTERED = {"Log": Filter(), "People": PeopleFilter(), "Tags": TagFilter()}
 
 
 def use(folder):
     """Milliseconds for each thing that an administrator does, and the megabytes afterwards."""
     from PySide6.QtWidgets import QApplication
 
+    from tagward.app._window.dialogs.finder import FinderDialog
     from tagward.app._window.main import MainWindow
     from tagward.app._window.page_names import PageName
 
@@ -52,7 +55,42 @@ def use(folder):
             bar.setValue(bar.value() + 20)
             settle(lambda: not page.rows.busy)
 
+    def visit(title, where, shown):
+        page = windows[0].show_page(PageName[title], where)
+        settle(lambda: shown(page))
+
+    def sort(title, number):
+        page = show(title)
+        took[f"{title}: sorted by {page.rows.columns[number].title.lower()}"] = milliseconds(
+            lambda: (page.rows.sort_by(number), settle(lambda: not page.rows.busy))
+        )
+
+    def find():
+        finder = FinderDialog(windows[0].context, [])
+        finder.open()
+        finder.line.insert("person 777")
+        settle(lambda: finder.table.rows.items and finder.table.chosen()[0][1].text == "Person 777")
+        finder.reject()
+
     took = {"first paint": milliseconds(start)}
+    pages = {
+        "Monitor": (
+            "MONITOR",
+            None,
+            lambda page: page.tiles.last_taps and page.plan.view.image.width(),
+        ),
+        "A person's page": ("PERSON", 777, lambda page: page.person and page.history.rows.items),
+        "Visitors": ("VISITORS", None, lambda page: page.rows.items),
+        "Access": ("ACCESS", None, lambda page: True),
+        **{
+            f"Report: {kind}": ("REPORTS", kind, lambda page: page.view.ready)
+            for kind in ReportKind
+        },
+    }
+    for name, page in pages.items():
+        took[name] = milliseconds(lambda page=page: visit(*page))
+        settle(lambda: not windows[0].context.jobs._running)
+    took["Ctrl+K"] = milliseconds(find)
     for title in ("Log", "People", "Tags"):
         took[f"{title}: scrolling"] = milliseconds(lambda title=title: scroll(title))
     then = site.clock.now() - timedelta(days=400)
@@ -72,6 +110,9 @@ def use(folder):
     }
     for name, where in filters.items():
         took[name] = milliseconds(lambda name=name, where=where: show(name.split(":")[0], where))
+    for title in ("Log", "People", "Tags"):
+        for number in range(1, len(show(title, _UNFILTERED[title]).rows.columns)):
+            sort(title, number)
     took[_MEMORY] = resident_megabytes()
     windows[0].end()
     return took
@@ -82,6 +123,7 @@ def measure(folder, scaled):
     for name, (people, events) in sizes.items():
         site = make_site(folder / name, people, doors=8)
         add_group(site, 100)
+        add_pictures_and_visitors(site)
         add_events(site, events)
     environment, runs = os.environ | {"QT_QPA_PLATFORM": "offscreen"}, {name: [] for name in sizes}
     for _ in range(scaled(9)):
@@ -92,6 +134,7 @@ def measure(folder, scaled):
     for what in runs["small"][0]:
         small, large = (median(run[what] for run in runs[name]) for name in sizes)
         unit, most = ("MB", 1.5) if what == _MEMORY else ("ms", 2)
+        most = None if "sorted by" in what else most
         yield Figure(f"window, {what}", large, unit, small, "the small site", most)
     yield Figure("window, memory", median(run[_MEMORY] for run in runs["large"]), "MB", most=300)
 

@@ -87,8 +87,7 @@ class FinderDialog(SiteDialog):
             if text != self.line.text():
                 return
             found = [*self._stored(*stored), *self._at_hand(text)]
-            # What is typed in full comes before what merely contains it.
-            found.sort(key=lambda each: folded(each.text.removesuffix("…")) != folded(text))
+            found.sort(key=lambda each: _distance(folded(each.text.rstrip("…")), folded(text)))
             self._answered = text
             self.table.rows.show(list(enumerate(found)))
             self.table.setCurrentIndex(QModelIndex())
@@ -151,3 +150,8 @@ class FinderDialog(SiteDialog):
         if self._answered == self.line.text() and (chosen := self.table.chosen()):
             self.accept()
             chosen[0][1].run()
+
+
+def _distance(name: str, typed: str) -> tuple[bool, bool]:
+    """Put first what is typed in full, and then what has words that begin as typed."""
+    return name != typed, any(f" {word}" not in f" {name}" for word in typed.split())

@@ -7,6 +7,7 @@ from functools import cache
 
 from PySide6.QtCore import QDate, QLocale, QTime
 
+_ISO = "yyyy-MM-dd"
 _NUMERIC = re.compile(r"\s*(\d\d?)[./-] ?(\d\d?)[./-] ?(\d{4}|\d\d)\.?(?=[\s,]|$)(.*)", re.ASCII)
 
 
@@ -42,12 +43,12 @@ def in_iso_order(text: str) -> str:
     """Respell a date that was typed in the locale's way. Anything else is left as it is."""
     locale, text = QLocale(), text.strip()
     short, worded, clock = _formats(locale.name())
-    if locale.language() == QLocale.Language.C:
+    if worded == _ISO:
         return text
     for cut in (len(text), *(space.start() for space in re.finditer(" ", text))):
         if (day := locale.toDate(text[:cut], worded)).isValid() and day.year() > 999:
             at = locale.toTime(rest := text[cut:].strip(), clock)
-            return f"{day.toString('yyyy-MM-dd')} {at.toString('HH:mm') or rest}".strip()
+            return f"{day.toString(_ISO)} {at.toString('HH:mm') or rest}".strip()
     if (found := _NUMERIC.fullmatch(text)) and short[0] in "dM":
         first, second, year = map(int, found.groups()[:3])
         month, number = (second, first) if short[0] == "d" else (first, second)
@@ -60,8 +61,9 @@ def in_iso_order(text: str) -> str:
 def _formats(name: str) -> tuple[str, str, str]:
     """Give the locale's formats for a day in figures, a day with its month's name, and a time."""
     locale, kinds = QLocale(), QLocale.FormatType
-    if locale.language() == QLocale.Language.C:
-        return "yyyy-MM-dd", "yyyy-MM-dd", "HH:mm"
+    # Not by the locale's name: LC_TIME can differ from the language.
+    if locale.dateFormat(kinds.ShortFormat) == QLocale.c().dateFormat(kinds.ShortFormat):
+        return _ISO, _ISO, "HH:mm"
     worded = re.sub(r"[,\s]*dddd[,\s]*", "", locale.dateFormat(kinds.LongFormat))
     return (
         re.sub("y+", "yyyy", locale.dateFormat(kinds.ShortFormat)),
