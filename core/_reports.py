@@ -78,7 +78,9 @@ def _attendance(site: Site, scope: Scope) -> Report:
 
 def _door_week(site: Site, scope: Scope) -> Report:
     if (door_id := scope.door_id) is None:
-        raise TagwardError("This report is about one door. Choose it.")
+        any_door = any(door.setup.lock for door in site.doors.all())
+        hint = "Choose it." if any_door else "Add one with a lock first."
+        raise TagwardError(f"This report is about one door. {hint}")
     last = _days(site, Scope(last=scope.last))[1]
     first = last - 6 * _DAY
 

@@ -20,7 +20,6 @@ class Photo(QWidget):
         if side:
             self.setFixedSize(side, side)
         else:
-            self.setMinimumSize(64, 64)
             self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def show_person(self, person_id: int | None, name: str | None) -> None:

@@ -1,6 +1,7 @@
 """A tile for each door, with its state and its buttons."""
 
 from functools import partial
+from math import ceil
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
@@ -91,7 +92,7 @@ class DoorTiles(QScrollArea):
         self.tiles: dict[int, DoorTile] = {}
         self.last_taps: dict[int | None, Event] = {}
         """By door id."""
-        self._low = False
+        self._room = 0
         self._grid = QGridLayout()
         self._grid.setSpacing(_GAP)
         self._placed: tuple[object, ...] = ()
@@ -100,9 +101,9 @@ class DoorTiles(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setWidget(frame(column(self._grid, None, spacing=0)))
 
-    def keep_low(self, low: bool) -> None:
-        """Take only the height of two rows, and scroll for the rest."""
-        self._low = low
+    def keep_within(self, room: int) -> None:
+        """Show as many whole rows as fit this height, and scroll for the rest. 0 is no limit."""
+        self._room = room
         self._place()
 
     def show_doors(self, state: State) -> None:
@@ -124,16 +125,17 @@ class DoorTiles(QScrollArea):
     def _place(self) -> None:
         least = self.fontMetrics().horizontalAdvance("0") * _LEAST_CHARACTERS + _GAP
         across = max(1, min(self.width() // least, max(len(self.tiles), 4)))
-        if (placed := (across, self._low, *self.tiles)) == self._placed:
+        if (placed := (across, self._room, *self.tiles)) == self._placed:
             return
         self._placed = placed
         for number, tile in enumerate(self.tiles.values()):
             self._grid.addWidget(tile, *divmod(number, across))
         for number in range(max(across, self._grid.columnCount())):
             self._grid.setColumnStretch(number, number < across)
-        if self._low and self.tiles:
-            height = max(tile.sizeHint().height() for tile in self.tiles.values())
-            self.setFixedHeight(height if len(self.tiles) <= across else 2 * height + _GAP)
+        if self._room and self.tiles:
+            step = max(tile.sizeHint().height() for tile in self.tiles.values()) + _GAP
+            rows = min(ceil(len(self.tiles) / across), max(1, self._room // step))
+            self.setFixedHeight(rows * step - _GAP)
         else:
             self.setMinimumHeight(0)
             self.setMaximumHeight(1 << 16)

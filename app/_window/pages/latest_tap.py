@@ -1,6 +1,7 @@
 """The latest tap as a large card, with the few before it."""
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QFrame, QSizePolicy
 
 from ....core._model.events import Event
@@ -16,6 +17,7 @@ from ..widgets.text import Button, Label, OneLine, set_look
 from ..widgets.theme import Tone
 
 _EARLIER = 3
+_ROOMY_LINES = 27
 
 
 class LatestTap(QFrame):
@@ -60,7 +62,7 @@ class LatestTap(QFrame):
         shown, self.tap = self.tap, next(iter(state.taps), None)
         tap = self.tap
         self.earlier.rows.show(state.taps[1 : 1 + _EARLIER])
-        self.earlier.setVisible(len(state.taps) > 1)
+        self._fit()
         self._person.setVisible(bool(tap.person_id if tap else None))
         self._fix.setVisible(bool(tap and dialogs.tag_check.blames_the_tag(tap)))
         if tap != shown or state.edition != before.edition:
@@ -73,6 +75,14 @@ class LatestTap(QFrame):
         when = formatting.moment(tap.time, state.now).removeprefix("Today ") if tap else ""
         self._where.setText(f"{tap.where}, {when}" if tap else "")
         self._why.setText(tap.code.text if tap else "Whoever taps next is shown here.")
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
+
+    def _fit(self) -> None:
+        """Leave out the earlier taps where they would crowd out the photo."""
+        roomy = self.height() > _ROOMY_LINES * self.fontMetrics().height()
+        self.earlier.setVisible(roomy and bool(self.earlier.rows.items))
 
     def _who(self, tap: Event) -> Cell:
         return formatting.outcome(tap)._replace(text=tap.person or "Unknown tag")

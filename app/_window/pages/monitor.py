@@ -1,5 +1,6 @@
 """The Monitor page, to leave open all day: the doors, the latest tap and the floor plan."""
 
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QGridLayout
 
 from ....core._model.events import Event, Filter, Kind
@@ -56,6 +57,12 @@ class MonitorPage(Page):
         if (state.last_id, state.edition) != (before.last_id, before.edition):
             self._read_last_taps(state, anew=state.last_id < before.last_id)
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._share_height()
+
+    def _share_height(self) -> None:
+        self.tiles.keep_within(self.height() * 2 // 5 if self.context.state.plans else 0)
+
     def _arrange(self, state: State) -> None:
         has_doors, has_plan = bool(state.doors), bool(state.plans)
         if self._arranged == (has_doors, has_plan):
@@ -64,7 +71,7 @@ class MonitorPage(Page):
         self._grid.addWidget(self.plan, 0, 0)
         self._grid.addWidget(self.latest, 0, 1)
         self._grid.addWidget(self.tiles, *((1, 0, 1, 2) if has_plan else (0, 0, 1, 1)))
-        self.tiles.keep_low(has_plan)
+        self._share_height()
         self.box.setStretchFactor(self._grid, has_doors)
         self._empty.setVisible(not has_doors)
         self._add_plan.setVisible(has_doors and not has_plan)

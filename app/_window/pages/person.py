@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QSizePolicy
 
 from ....core._model.errors import TagwardError
@@ -34,6 +35,8 @@ from .log_source import LogSource
 from .person_tags import TagRows
 
 _PHOTO = 132
+_TWO_CARDS = 105
+"""The characters that the details and the tags need side by side."""
 _MOST_DOOR_ROWS = 5
 _WayNow = tuple[Way, Ruling | None]
 """With what their best tag would get just now. None if they have no tag."""
@@ -73,7 +76,7 @@ class PersonPage(Page):
         self.notice, self._gone = Notice(), Poster()
         self.tags = TagRows(context)
         enroll = Button("Enroll a tag…", self._opener(lambda: dialogs.enroll.EnrollDialog), "link")
-        top = row(spacing=12)
+        top = self._top = row(spacing=12)
         top.addWidget(frame(self._build_details(), "card"), 1)
         top.addWidget(card("Tags", self.tags, None, row(enroll, None)), 1)
         content = column(self.notice, top, self._build_doors(), spacing=12)
@@ -123,6 +126,11 @@ class PersonPage(Page):
             lambda: dialogs.alarms.EventDialog(context, self.history.chosen()[0]).open()
         )
         return self.history
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        wide = self.width() > _TWO_CARDS * self.fontMetrics().horizontalAdvance("0")
+        ways = QHBoxLayout.Direction
+        self._top.setDirection(ways.LeftToRight if wide else ways.TopToBottom)
 
     def narrow(self, person_id: int) -> None:
         self._person_id, self.person = person_id, None

@@ -44,6 +44,7 @@ class PlanCard(QFrame):
         self.setLayout(whole)
         self.setProperty("look", "card")
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 32)
 
     def add(self) -> None:
         dialog = dialogs.picture.PlanDialog(self._context)

@@ -153,7 +153,8 @@ class ReportView(QStackedWidget):
             def show(each: _Numbered) -> Cell:
                 return Cell(value_text(name, each[1][name]), order=value_order(each[1][name]))
 
-            return Column(report.columns[name], WIDTHS.get(name, USUAL_WIDTH), show)
+            width = WIDTHS.get(name, USUAL_WIDTH)
+            return Column(report.columns[name], width, show, firm=name == "day")
 
         if report.kind not in self._tables:
             rows = Rows(list(map(column, shown_fields(report))), lambda each: each[0])

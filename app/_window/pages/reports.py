@@ -83,6 +83,7 @@ class ReportsPage(Page):
         footer.addWidget(self._status, 1)
         add(footer, self._cancel, Button("Refresh", self._load, "link"))
         self.box.addLayout(footer)
+        self._show_choices()  # All of them at once would widen the window.
         self.view.changed.connect(self._show_status)
         self.door.on_change(self._load)
         self.one_door.on_change(self._load)

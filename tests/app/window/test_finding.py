@@ -1,7 +1,11 @@
 """Sorting, searching, Ctrl+K, the locale, the matrix and the manual."""
 
+import os
+import subprocess
+import sys
 from datetime import date, datetime
 
+import pytest
 from PySide6.QtCore import QLocale, QPoint, Qt, QUrl
 from PySide6.QtTest import QTest
 
@@ -77,6 +81,18 @@ def test_dates_follow_the_locale_and_sort_as_dates(admin, site):
     assert admin.field("Access until").text().split() == ["Mar", "4,", "2027", "5:30", "PM"]
     admin.save()
     assert str(site.people.find("Ada").details.valid_until) == "2027-03-04 17:30:00"
+
+
+@pytest.mark.parametrize(
+    ("language", "times", "shown"),
+    [("C.UTF-8", "de_DE.UTF-8", "04.03.2027"), ("de_DE.UTF-8", "C", "2027-03-04")],
+)
+@pytest.mark.skipif(sys.platform != "linux", reason="LC_TIME is read on Linux")
+def test_the_locale_for_times_counts_rather_than_the_language(language, times, shown):
+    code = f"from {dates.__name__} import *; print(day_text(date(2027, 3, 4)))"
+    environment = os.environ | {"LC_ALL": "", "LANG": language, "LC_TIME": times}
+    said = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert said.strip() == shown
 
 
 def test_in_every_locale_a_field_reads_back_what_it_shows(qapp):
