@@ -4,6 +4,7 @@
 python3 run.py demo          the demo site (any other tagward command works too)
 python3 run.py               the window, on your own site
 python3 run.py test [ARGS]   the tests; ARGS go to pytest
+python3 run.py slow [ARGS]   the slow tests: every crash point, the browser and the API's fuzzer
 python3 run.py lint          ruff, mypy --strict and import-linter
 python3 run.py wheel         build the wheel, and try it outside the checkout
 python3 run.py bench [ARGS]  the benchmarks; --help lists them
@@ -96,7 +97,7 @@ def pip_install(python: Path, *what: object) -> None:
 def provide_environment(*extras: str) -> None:
     """Install again only if the project's needs have changed, or more extras are wanted."""
     needs = (ROOT / "pyproject.toml").read_bytes() + (ROOT / "constraints.txt").read_bytes()
-    wanted = {hashlib.sha256(needs + bytes(ROOT)).hexdigest(), *extras}
+    wanted = {hashlib.sha256(needs + bytes(ROOT)).hexdigest(), "net", *extras}
     wanted.update(os.environ.get("TAGWARD_EXTRAS", "").replace(",", " ").split())
     stamp = VENV / "installed.txt"
     installed = set(stamp.read_text().split()) if stamp.exists() else set()
@@ -107,7 +108,7 @@ def provide_environment(*extras: str) -> None:
         make_venv(VENV)
     # Everything but the digest names an extra.
     names = sorted(word for word in wanted | installed if len(word) < 64)
-    pip_install(PYTHON, "--editable", f".[{','.join(names)}]" if names else ".")
+    pip_install(PYTHON, "--editable", f".[{','.join(names)}]")
     stamp.write_text(" ".join(sorted({*wanted, *names})))
 
 
@@ -165,10 +166,10 @@ def main(arguments: list[str]) -> None:
     match arguments:
         case ["-h" | "--help"]:
             print(__doc__)
-        case ["test" | "bench" as command, *rest]:
+        case ["test" | "slow" | "bench" as command, *rest]:
             if not provide_qt_libraries():
                 sys.exit(1)
-            provide_environment("test")
+            provide_environment("test", *(() if command == "test" else ["slow"]))
             os.chdir(ROOT)
             # Hundreds of processes start, and each would compile the whole program anew.
             os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
@@ -176,7 +177,8 @@ def main(arguments: list[str]) -> None:
                 hand_over("-m", "tests.benchmarks", *rest)
             # Most tests wait for a door, so more workers than cores pay off.
             workers = min(8, 2 * (os.cpu_count() or 1))
-            hand_over("-m", "pytest", f"--numprocesses={workers}", "--dist=worksteal", *rest)
+            chosen = ["-m", "slow", *rest] if command == "slow" else rest
+            hand_over("-m", "pytest", f"--numprocesses={workers}", "--dist=worksteal", *chosen)
         case ["lint"]:
             provide_environment("lint")
             lint()

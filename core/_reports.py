@@ -37,6 +37,9 @@ def _roll_call(site: Site, scope: Scope) -> Report:
             "staff_number": "Staff number",
             "since": "Since",
             "door": "Door",
+            "person_id": "",
+            "accounted_for": "",
+            "note": "Note",
         },
         lines=lines,
         empty="Nobody is known to be inside.",
@@ -60,7 +63,8 @@ def _attendance(site: Site, scope: Scope) -> Report:
 
     return Report(
         kind=ReportKind.ATTENDANCE,
-        about="Taps that opened a door, by calendar day. Only an exit reader gives a time out.",
+        about="Taps that opened a door, by calendar day. Only an exit reader gives a time out. "
+        "Erased people are left out.",
         columns={
             "day": "Day",
             "person": "Person",

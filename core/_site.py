@@ -36,8 +36,10 @@ from ._system.orders import EVACUATION, LOCKDOWN, Orders
 
 if TYPE_CHECKING:
     from ._store.access import Access
+    from ._store.accounts import Accounts, Operators
     from ._store.history import History
     from ._store.imports import Imports
+    from ._store.integrations import Integrations
     from ._store.requests import Requests
     from ._store.roll_call import RollCall
     from ._store.tallies import Tallies
@@ -59,7 +61,7 @@ class Site:
     ) -> None:
         self.folder = db.path.parent
         self.db = db
-        self._keys = keys
+        self.key_folder = keys
         self.heartbeat = Heartbeat(self.folder)
         self.orders = Orders(self.folder)
         self.settings = Settings(db)
@@ -103,13 +105,13 @@ class Site:
     def witness(self) -> "Witness":
         from ._store.witness import Witness
 
-        return Witness(self.settings, self.folder, self._keys)
+        return Witness(self.settings, self.folder, self.key_folder)
 
     @cached_property
     def wiring(self) -> "Wiring":
         from ._store.wiring import Wiring
 
-        return Wiring(self.folder, self.doors, self.settings, self._keys)
+        return Wiring(self.folder, self.doors, self.settings, self.key_folder)
 
     @cached_property
     def roll_call(self) -> "RollCall":
@@ -128,6 +130,25 @@ class Site:
         from ._store.imports import Imports
 
         return Imports(self.db, self.log, self.people, self.groups, self.settings)
+
+    @cached_property
+    def operators(self) -> "Operators":
+        from ._store.accounts import Operators
+
+        return Operators(self.db, self.clock)
+
+    @cached_property
+    def tokens(self) -> "Accounts":
+        from ._model.accounts import AccountKind
+        from ._store.accounts import Accounts
+
+        return Accounts(self.db, self.clock, AccountKind.TOKEN)
+
+    @cached_property
+    def integrations(self) -> "Integrations":
+        from ._store.integrations import Integrations
+
+        return Integrations(self.db, self.vault)
 
     @staticmethod
     def exists(folder: Path) -> bool:

@@ -5,9 +5,13 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tagward.app._actions.actor import Actor
+from tagward.app._net.network import Network
 from tagward.app._service import reader_loop
+from tagward.app._service.network_process import NetworkProcess
 from tagward.core._site import Site
 from tagward.core._store.database import Database
+from tagward.core._system import credentials
 from tagward.core._system.computer import system_account
 from tests.support.rig import Rig
 
@@ -53,3 +57,14 @@ def rig(site, tmp_path, monkeypatch):
     rig = Rig(site, tmp_path)
     yield rig
     rig.close()
+
+
+@pytest.fixture
+def quick_network(monkeypatch):
+    """Have the service run its integrations in a thread, which starts sooner than a process."""
+
+    def run(self, stop):
+        Network(Actor.at(self._site)).run(stop)
+
+    monkeypatch.setattr(NetworkProcess, "run", run)
+    monkeypatch.setattr(credentials, "COST", (16, 1, 1))

@@ -14,6 +14,10 @@ from pathlib import Path
 
 import pytest
 
+from tagward.app._actions.accounts import log_in, recognize
+from tagward.app._actions.actor import Actor
+from tagward.app._actions.front_desk import certificate_of
+from tagward.app._actions.integrations import secrets_of
 from tagward.core._model.events import Reason
 from tagward.core._model.tasks import Resync
 from tagward.core._site import Site
@@ -91,6 +95,17 @@ def test_pictures_still_open(opened):
     assert (plan.name, plan.places) == ("Ground", {1: (0.25, 1)})
     for jpeg in (opened.plans.picture(plan.id), opened.photos.get(1)):
         assert pictures.opened(jpeg).size == (8, 8)
+
+
+@pytest.mark.parametrize("stored", RELEASES[3:], indirect=True)
+@pytest.mark.parametrize("opened", ["as it is"], indirect=True)
+def test_logins_and_sealed_addresses_still_work(stored, opened):
+    host = Actor.at(opened)
+    assert log_in(host, "Rita", PASSPHRASE, "here")
+    assert recognize(host, (stored / "token.txt").read_text())[0].name == "Kiosk"
+    *others, desk = opened.integrations.all()
+    assert [secrets_of(host, each)["url"][:4] for each in others] == ["json", "http", "mqtt"]
+    assert certificate_of(host, desk).fingerprint == desk.options["fingerprint"]
 
 
 def test_the_indexes_of_later_releases_are_filled_in(opened):

@@ -1,15 +1,20 @@
-"""Who is acting, on which site, and what they have agreed to."""
+"""Who is acting, on which site, what they may do, and what they have agreed to."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import wraps
 from pathlib import Path
-from typing import Self
+from typing import Concatenate, ParamSpec, Self, TypeVar
 
-from ...core._model.errors import Question, Topic
+from ...core._model.accounts import Role
+from ...core._model.errors import ForbiddenError, Question, Topic
 from ...core._site import Site, no_site
 from ...core._system.computer import system_account
 from .view import SiteView
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -19,6 +24,10 @@ class Actor:
     """None is enough to create, restore, check or examine a site."""
     name: str = field(default_factory=system_account)
     agreed: frozenset[Topic] = frozenset()
+    role: Role | None = None
+    """None is an administrator at the site's own computer, who may do everything."""
+    cleared: bool = False
+    """Whether the action under way is open to `role`."""
 
     @classmethod
     def at(cls, site: Site) -> Self:
@@ -27,6 +36,7 @@ class Actor:
     @contextmanager
     def opening(self, *, even_if_damaged: bool = False) -> Iterator[Self]:
         """Open the folder's site, and yield the same actor with that site."""
+        self.require_administrator()
         with (Site.open_even_if_damaged if even_if_damaged else Site.open)(self.folder) as site:
             yield replace(self, opened=site)
 
@@ -36,18 +46,51 @@ class Actor:
     @property
     def site(self) -> Site:
         """Return the open site with full access. Only actions may use it."""
-        if self.opened is None:
-            raise no_site(self.folder)
-        return self.opened
+        if not self.cleared:
+            self.require_administrator()
+        return self._open_site()
 
     @property
     def view(self) -> SiteView:
-        return SiteView(self.site)
+        return SiteView(self._open_site())
+
+    def may(self, role: Role) -> bool:
+        return self.role is None or self.role >= role
+
+    def require_administrator(self, why: str = "") -> None:
+        if self.role is not None:
+            text = f"{why} Only an administrator at the site's computer can do this."
+            raise ForbiddenError(text.strip())
 
     def agreeing(self, *topics: Topic) -> Self:
         return replace(self, agreed=self.agreed | set(topics))
 
     def confirm(self, topic: Topic, title: str, text: str, verb: str) -> None:
         """Raise a `Question`, unless the actor has agreed to this topic."""
+        if topic is not Topic.LOCKDOWN:
+            self.require_administrator(text)
         if topic not in self.agreed:
             raise Question(topic, title, text, verb)
+
+    def _open_site(self) -> Site:
+        if self.opened is None:
+            raise no_site(self.folder)
+        return self.opened
+
+
+Action = Callable[Concatenate[Actor, P], T]
+
+
+def open_to(role: Role) -> Callable[[Action[P, T]], Action[P, T]]:
+    """Let this role and those above it call an action. Any other action is the administrator's."""
+
+    def decorate(action: Action[P, T]) -> Action[P, T]:
+        @wraps(action)
+        def guarded(actor: Actor, /, *values: P.args, **options: P.kwargs) -> T:
+            if not actor.may(role):
+                raise ForbiddenError(f"This needs the role {role.word}.")
+            return action(replace(actor, cleared=True), *values, **options)
+
+        return guarded
+
+    return decorate

@@ -6,10 +6,12 @@ from typing import Any
 from ...core._model.audit import Fields, differences, door_fields, sentence
 from ...core._model.doors import DEVICES, Door, DoorSetup
 from ...core._model.errors import TagwardError, Topic
-from ...core._model.names import quoted
+from ...core._model.names import name_key, quoted
+from ...core._model.visits import visitors_name
 from ...core._site import Site
 from ...devices._registry import lock_address, stable_name
 from .actor import Actor
+from .groups import edit_group
 from .hardware import check_wiring
 
 _LONGEST_PASSWORD = 200
@@ -41,8 +43,16 @@ def edit_door(actor: Actor, door_id: int, password: str | None = None, **changes
         check_wiring(site, new)
         if new.setup != old.setup:
             _log(actor, "Changed", old, differences(_fields(actor, old), _fields(actor, new)))
+            _rename_visitors_group(actor, old, new)
     site.wiring.save()
     return new
+
+
+def _rename_visitors_group(actor: Actor, old: Door, new: Door) -> None:
+    groups = {name_key(group.name): group for group in actor.site.groups.all()}
+    group, name = groups.get(name_key(visitors_name(old.name))), visitors_name(new.name)
+    if group and groups.get(name_key(name), group) is group:
+        edit_group(actor, group.id, name=name)
 
 
 def remove_door(actor: Actor, door_id: int) -> Door:

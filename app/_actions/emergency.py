@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ...core._changes import change_lockdown, lock_now, record_orders
+from ...core._model.accounts import Role
 from ...core._model.doors import Door, DoorStatus
 from ...core._model.errors import Remedy, StoreError, TagwardError, Topic
 from ...core._model.names import name_key
@@ -15,7 +16,7 @@ from ...core._site import Site
 from ...core._system.file_locks import LockFile
 from ...core._system.orders import EVACUATION, Order, Source, Verb
 from .._service.relock_watchdog import lock_unserved_doors
-from .actor import Actor
+from .actor import Actor, open_to
 
 _LOCKDOWN = (
     "Everyone is refused, except people in groups that are exempt from lockdown. A door that "
@@ -40,6 +41,7 @@ def find_door(actor: Actor, name: str) -> Door:
         raise
 
 
+@open_to(Role.RECEPTION)
 def set_lockdown(actor: Actor, on: bool, door_id: int | None = None) -> str:
     """Start or end a lockdown of one door, or of the whole site."""
     site = actor.site
@@ -52,6 +54,7 @@ def set_lockdown(actor: Actor, on: bool, door_id: int | None = None) -> str:
         actor.confirm(Topic.LOCKDOWN, f"Lock down {where}?", _LOCKDOWN, "Lock down")
         warning = _insist(actor, Order(Verb.LOCKDOWN, door_id), change)
         return f"{warning} {_STILL_EVACUATING if site.evacuating else ''}".strip()
+    actor.require_administrator()
     if door_id is None:
         _require_quiet(site, "lockdown input", lambda status: status.lockdown_input)
     record_orders(site)
@@ -62,6 +65,7 @@ def set_lockdown(actor: Actor, on: bool, door_id: int | None = None) -> str:
     return ""
 
 
+@open_to(Role.RECEPTION)
 def lock_door(actor: Actor, door_id: int) -> str:
     """End a door's unlock or hold, and keep it locked until its scheduled period ends."""
     site, door = actor.site, _door(actor.site, door_id)

@@ -60,6 +60,7 @@ def suggest_devices(actor: Actor) -> tuple[Guess | None, Guess | None]:
 
 
 def try_reader(actor: Actor, url: str) -> str:
+    actor.require_administrator()
     site = actor.opened
     if site and (door := _served_user(site, reader_address(url).claim)):
         status = site.door_statuses()[door.id]
@@ -72,6 +73,7 @@ def try_reader(actor: Actor, url: str) -> str:
 
 def pulse_for_test(actor: Actor, url: str, password: str | None = None) -> str:
     """Unlock for a moment to test a lock. Like every unlock, it is logged first."""
+    actor.require_administrator()
     site, claim = actor.opened, lock_address(url).claim
     if site is None:
         return probe_lock(url, password)
@@ -94,6 +96,7 @@ def pulse_for_test(actor: Actor, url: str, password: str | None = None) -> str:
 
 def examine(actor: Actor) -> list[Finding]:
     """Look for problems with the site, its devices and the ports. No port is opened."""
+    actor.require_administrator()
     roles: dict[str, str] = {}
     warning = network_warning(actor.folder)
     findings = [Finding("Site", False, warning)] if warning else []

@@ -3,11 +3,13 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...core._model.errors import TagwardError
-from ...core._system.file_locks import LockFile
+from ...core._site import Site
+from ...core._system.file_locks import LockFile, acquire_file_lock
 from ...core._system.heartbeat import ServiceRunningError
 from .actor import Actor
 
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from .._service.service import Service
 
 _RETRY_SECONDS = 2.0
+_HANDOVER_SECONDS = 5.0
 
 
 @contextmanager
@@ -36,6 +39,25 @@ def running_doors(
         Service(actor.site, actor.name, keep_running=keep_running, on_beat=beat) as service,
     ):
         yield service
+
+
+@contextmanager
+def running_network(
+    folder: Path, key_folder: Path | None
+) -> Iterator[tuple[Actor, Callable[[], bool]]]:
+    """Open a site as its only network process. The function says if it has been restored since."""
+    with Site.open(folder, keys=key_folder) as site, ExitStack() as stack:
+        if not (lock := acquire_file_lock(folder, LockFile.NETWORK, _HANDOVER_SECONDS)):
+            raise TagwardError("An earlier network process is still running.")
+        stack.callback(lock.release)
+
+        def replaced() -> bool:
+            with suppress(OSError, TagwardError):
+                return site.db.path.stat().st_ino != inode or site.settings.get("key_name") != key
+            return False
+
+        inode, key = site.db.path.stat().st_ino, site.settings.get("key_name")
+        yield Actor.at(site), replaced
 
 
 class Host:

@@ -57,6 +57,7 @@ def restore(
     shown: Restored | None = None,
 ) -> Restored:
     """Restore a backup, which needs the door service stopped. A `dry_run` does not."""
+    actor.require_administrator()
     if not path.exists():
         raise TagwardError(f"There is no file {path}. Check the path.")
     with nullcontext(lambda: None) if dry_run else _doors_waiting(actor) as keep_waiting:
@@ -138,6 +139,7 @@ def stop_scheduled_backups(actor: Actor) -> None:
 
 
 def check(actor: Actor, progress: Progress = no_progress) -> Checked:
+    actor.require_administrator()
     return (
         check_site(actor.site, progress) if actor.opened else check_folder(actor.folder, progress)
     )

@@ -5,24 +5,35 @@ from dataclasses import replace
 from typing import Any
 
 from ...core._changes import save_person
+from ...core._model.accounts import Role
 from ...core._model.audit import BARS, ERASED
 from ...core._model.errors import CancelledError, TagwardError, Topic
 from ...core._model.names import counted
 from ...core._model.people import Details, Person
+from ...core._store.people import PeopleReader
 from ...core._system.progress import Progress, no_progress
 from ...core._tags.rollback import watch_for_rollback
-from .actor import Actor
+from .actor import Actor, open_to
 
 _MOST_NAMED = 5
 
 
+@open_to(Role.MANAGER)
+def read_people(actor: Actor) -> PeopleReader:
+    """Give the list of people, whose details the lower roles may not see."""
+    return actor.site.people
+
+
+@open_to(Role.MANAGER)
 def add_person(actor: Actor, details: Details) -> Person:
     with actor.site.db.write():
         return save_person(actor.site, actor.name, None, details)
 
 
+@open_to(Role.MANAGER)
 def edit_people(
     actor: Actor,
+    /,
     person_ids: Collection[int],
     progress: Progress = no_progress,
     *,
@@ -53,6 +64,7 @@ def edit_people(
     site.db.change_each(person_ids, check, edit, progress)
 
 
+@open_to(Role.MANAGER)
 def bar_people(
     actor: Actor,
     person_ids: Collection[int],

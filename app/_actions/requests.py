@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
+from ...core._model.accounts import Role
 from ...core._model.doors import MAX_HOLD_MINUTES, Door
 from ...core._model.errors import CancelledError, Remedy, TagwardError, Topic
 from ...core._model.events import Reason
@@ -30,7 +31,7 @@ from ...devices._contracts import Reader
 from ...devices._foreign import name_smart_card
 from ...devices._registry import open_reader
 from .._service.tag_requests import carry_out, has_no_lock, tag_request, takes_lying_tag
-from .actor import Actor
+from .actor import Actor, open_to
 from .tags import revoke_tags
 
 MAX_TIMEOUT = 3600.0
@@ -117,6 +118,7 @@ def replacement(actor: Actor, tag_id: int) -> Enroll:
     return Enroll(person_id=lost.person_id, lent_by=lost.lent_by)
 
 
+@open_to(Role.RECEPTION)
 def unlock(actor: Actor, door_id: int) -> str:
     """Unlock a door for its usual time, and return what to tell the administrator."""
     site, door = actor.site, actor.site.doors.get(door_id)
@@ -129,9 +131,11 @@ def unlock(actor: Actor, door_id: int) -> str:
             f"{door.setup.unlock_seconds:g} seconds.",
             "Unlock",
         )
-    return _ask_to_unlock(actor, door, Unlock(Topic.UNLOCK_IN_LOCKDOWN in actor.agreed))
+    despite = actor.role is None and Topic.UNLOCK_IN_LOCKDOWN in actor.agreed
+    return _ask_to_unlock(actor, door, Unlock(despite))
 
 
+@open_to(Role.RECEPTION)
 def hold_door(actor: Actor, door_id: int, minutes: float) -> str:
     """Have a door stand unlocked for a while, in place of any earlier hold."""
     site, door = actor.site, actor.site.doors.get(door_id)

@@ -1,11 +1,12 @@
-"""Correcting the roll call, which knows only of those who tapped."""
+"""Correcting the roll call, which knows only of those who tapped, and ticking it off."""
 
 from collections.abc import Collection
 
+from ...core._model.accounts import Role
 from ...core._model.errors import Topic
 from ...core._model.events import Entry, Reason
 from ...core._system.progress import no_progress
-from .actor import Actor
+from .actor import Actor, open_to
 
 
 def mark_people(actor: Actor, person_ids: Collection[int], *, inside: bool) -> None:
@@ -21,3 +22,15 @@ def clear_roll_call(actor: Actor) -> None:
     text = "Everyone counts as having left, until they next come in."
     actor.confirm(Topic.CLEAR_ROLL_CALL, "Clear the roll call?", text, "Clear")
     actor.site.log.append(Entry(Reason.ROLL_CALL_CLEARED, actor=actor.name))
+
+
+@open_to(Role.RECEPTION)
+def tick_off(actor: Actor, person_id: int, *, accounted_for: bool = True) -> None:
+    site, reason = actor.site, Reason.ACCOUNTED_FOR if accounted_for else Reason.UNACCOUNTED_FOR
+    with site.db.write():
+        site.log.append(Entry(reason, person_id=site.people.get(person_id).id, actor=actor.name))
+
+
+@open_to(Role.RECEPTION)
+def clear_ticks(actor: Actor) -> None:
+    actor.site.log.append(Entry(Reason.TICKS_CLEARED, actor=actor.name))

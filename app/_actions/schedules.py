@@ -81,6 +81,7 @@ def days_between(first: date, last: date) -> list[date]:
 
 
 def add_holiday_range(actor: Actor, first: date, last: date, name: str) -> int:
+    actor.require_administrator()
     if is_date(re.sub(r"(?i)^(to|until|till|through|bis|[-–.]+) *", "", name)) or re.fullmatch(
         r"[\d\W]*\d[\d\W]*", name
     ):

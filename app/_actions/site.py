@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from types import EllipsisType
 
+from ...core._model.accounts import Role
 from ...core._model.audit import ACKNOWLEDGED, Fields, differences, sentence
 from ...core._model.errors import TagwardError, Topic
 from ...core._model.events import Reason
@@ -12,10 +13,11 @@ from ...core._model.zones import typed_zone
 from ...core._site import Site
 from ...core._system.progress import no_progress
 from ...core._tags.rollback import watch_for_rollback
-from .actor import Actor
+from .actor import Actor, open_to
 
 
 def create_site(actor: Actor, timezone: str | None = None, name: str | None = None) -> None:
+    actor.require_administrator()
     Site.create(actor.folder, timezone, name, actor=actor.name).close()
 
 
@@ -49,6 +51,7 @@ def edit_site(
             site.log.change(actor.name, sentence("Changed the site", changes))
 
 
+@open_to(Role.RECEPTION)
 def acknowledge(actor: Actor, alarm_ids: Collection[int]) -> None:
     """Close alarms. Closing a clock alarm confirms that the clock's present time is right."""
     site = actor.site

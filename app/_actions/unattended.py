@@ -35,7 +35,7 @@ def run_unattended(
                 progress(0, 0)
                 if time.monotonic() > deadline:
                     raise TagwardError(
-                        "The service did not start, so nothing was changed. "
+                        "The service did not start, so the doors run as before. "
                         f"“journalctl --user -u {autostart.unit}” says why."
                     )
                 time.sleep(0.05)
@@ -49,6 +49,7 @@ def run_unattended(
 
 def stop_unattended(actor: Actor) -> None:
     """Stop the service and remove it. A window that is open takes the doors over."""
+    actor.require_administrator()
     autostart = Autostart(actor.folder)
     if not autostart.installed():
         raise TagwardError("Tagward has set up no such service for this site.")

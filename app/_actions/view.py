@@ -24,9 +24,12 @@ from ...core._store.tags import TagReader
 
 # These load at first use, so that a command which lists something starts quickly.
 if TYPE_CHECKING:
+    from ...core._model.integrations import IntegrationStatus
     from ...core._rules.decision import Ruling
     from ...core._store.access import AccessReader
+    from ...core._store.accounts import AccountReader
     from ...core._store.history import History
+    from ...core._store.integrations import IntegrationReader
     from ...core._store.roll_call import RollCall
 
 
@@ -58,6 +61,22 @@ class SiteView:
     @property
     def history(self) -> "History":
         return self._site.history
+
+    @property
+    def operators(self) -> "AccountReader":
+        return self._site.operators
+
+    @property
+    def tokens(self) -> "AccountReader":
+        return self._site.tokens
+
+    @property
+    def integrations(self) -> "IntegrationReader":
+        return self._site.integrations
+
+    @property
+    def site_id(self) -> str:
+        return str(self._site.settings.get("site_id"))
 
     @property
     def name(self) -> str:
@@ -93,6 +112,11 @@ class SiteView:
 
     def backup_status(self) -> BackupStatus:
         return backup_status(self._site)
+
+    def integration_statuses(self) -> "list[IntegrationStatus]":
+        from ...core._integration_status import integration_statuses
+
+        return integration_statuses(self._site)
 
     def vector(self, tag: TagInfo) -> VectorView | None:
         from ...core._tags.view import view_of

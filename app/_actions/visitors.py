@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from datetime import date
 
+from ...core._model.errors import TagwardError
 from ...core._model.tasks import Enroll
 from ...core._model.validity import limit_text
 from ...core._model.visits import Visit
@@ -16,13 +17,14 @@ def loan(
     actor: Actor, name: str, host_id: int | None, door_ids: Collection[int], until: date
 ) -> Enroll:
     """Make the task that lends the next free tag to a visitor."""
-    host = actor.site.people.get(host_id).id if host_id else 0
+    if host_id and (host := actor.site.people.get(host_id)).barred:
+        raise TagwardError(f"{host.name} is barred, and so can host nobody.")
     visit = Visit(tuple(door_ids), limit_text(until) or "")
-    return Enroll(new_person=name, lent_by=host, visit=visit)
+    return Enroll(new_person=name, lent_by=host_id or 0, visit=visit)
 
 
-def objection_to_visit(actor: Actor, person_id: int) -> str | None:
-    return loans.why_no_visitor(actor.site, actor.site.people.get(person_id))
+def objection_to_visit(actor: Actor, name: str) -> str | None:
+    return loans.why_not_this_name(actor.site, name)
 
 
 def hand_back(actor: Actor, tag_ids: Collection[int]) -> None:

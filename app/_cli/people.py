@@ -210,7 +210,9 @@ def list_people(
     echo_list(
         (each.as_json() if as_json or as_csv else _in_a_table(each) for each in people),
         ["name", "staff_number", "groups", "valid_from", "valid_until", "tags", "barred"],
-        empty="Nobody. Add someone with `tagward person add` or `tagward person import`.",
+        empty="Nobody matches."
+        if site.people.count()
+        else "Nobody. Add someone with `tagward person add` or `tagward person import`.",
         as_json=as_json,
         as_csv=as_csv,
         fields="people",

@@ -18,5 +18,7 @@ def unattended(state: str) -> None:
     autostart = Autostart(site_folder())
     if autostart.installed():
         echo(f"The doors start with the computer, as the user unit {autostart.unit}.")
+    elif state == "off":
+        echo("Turned off. The doors now run only while the window or `tagward serve` does.")
     else:
         echo("Tagward has not set the doors to start with the computer.")

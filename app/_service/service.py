@@ -23,6 +23,7 @@ from .door import ServedDoor
 from .door_supervisor import DoorSupervisor
 from .lock_controller import LockController
 from .maintenance import run_maintenance
+from .network_process import NetworkProcess
 from .relock_watchdog import lock_unserved_doors
 from .shared import Shared
 
@@ -80,7 +81,11 @@ class Service:
                     lock_unserved_doors(site)
                     raise
                 self._events.store_failed(error)
+            network, over = NetworkProcess(site, self._shared.ready), threading.Event()
             self._beat()
+            # It ends after the doors, so that it can pass on their last events.
+            stack.callback(_started(partial(network.run, over)).join)
+            stack.callback(over.set)
             emergency = partial(self._shared.emergency.run, self._controllers, self._stop)
             for run in (emergency, self._supervise):
                 stack.callback(_started(run).join)

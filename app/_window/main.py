@@ -47,6 +47,7 @@ _PAGES: dict[PageName, Callable[[], Callable[[Context], Page]]] = {
     PageName.GROUPS: lambda: pages.groups.GroupsPage,
     PageName.SCHEDULES: lambda: pages.schedules.SchedulesPage,
     PageName.HOLIDAYS: lambda: pages.holidays.HolidaysPage,
+    PageName.NETWORK: lambda: pages.network.NetworkPage,
     PageName.SETTINGS: lambda: pages.settings.SettingsPage,
 }
 _MESSAGE_MS = 8000

@@ -17,6 +17,7 @@ class PageName(StrEnum):
     ACCESS = "Access"
     SCHEDULES = "Schedules"
     HOLIDAYS = "Holidays"
+    NETWORK = "Network"
     SETTINGS = "Settings"
     PERSON = "Person"
     """One person's page, which the sidebar shows as People."""
@@ -30,6 +31,7 @@ _LETTERS = {
     PageName.REPORTS: "Ctrl+Shift+R",
     PageName.VISITORS: "Ctrl+Shift+V",
     PageName.ACCESS: "Ctrl+G",
+    PageName.NETWORK: "Ctrl+Shift+N",
 }
 _NUMBERED = (page for page in LISTED if page not in _LETTERS)
 SHORTCUTS = _LETTERS | {page: f"Ctrl+{number}" for number, page in enumerate(_NUMBERED, 1)}

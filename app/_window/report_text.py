@@ -11,8 +11,16 @@ from ...core._model.reports import Line, Report
 from .widgets.dates import clock_text, day_text, weekday_text, when_text
 
 # In characters.
-WIDTHS = {"person": 22, "reason": 60, "doors": 40, "door": 20, "day": 16, "since": 18, "until": 20}
-WIDTHS |= {"last_seen": 18, "staff_number": 14, "tag": 6, "tags": 6, "taps": 8, "percent": 8}
+WIDTHS = {"person": 22, "reason": 60, "doors": 40, "door": 16, "day": 16, "since": 18, "until": 20}
+WIDTHS |= {
+    "last_seen": 18,
+    "staff_number": 14,
+    "tag": 6,
+    "tags": 6,
+    "taps": 8,
+    "percent": 8,
+    "note": 18,
+}
 USUAL_WIDTH = 12
 
 

@@ -4,10 +4,12 @@ import time
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 
+from ...core._model.accounts import Account
 from ...core._model.doors import Door, DoorStatus
 from ...core._model.errors import Remedy, TagwardError
 from ...core._model.events import Counts, Event, Filter, Kind, Reason
 from ...core._model.groups import Group
+from ...core._model.integrations import IntegrationStatus
 from ...core._model.plans import FloorPlan
 from ...core._model.schedules import Schedule
 from ...core._model.site import ROLL_CALL_HOURS, BackupStatus, RecoveryWindow
@@ -68,6 +70,8 @@ class State:
     loans: tuple[Loan, ...] = ()
     """The tags that visitors have."""
     plans: tuple[FloorPlan, ...] = ()
+    accounts: tuple[Account, ...] = ()
+    integrations: tuple[IntegrationStatus, ...] = ()
     unattended: bool = False
     """Whether Tagward has set the doors to start with the computer."""
     last_id: int = 0
@@ -181,6 +185,7 @@ class Watcher:
             schedules=tuple(site.schedules.all()),
             loans=tuple(site.loans.out()),
             plans=tuple(site.plans.all()),
+            accounts=(*site.operators.all(), *site.tokens.all()),
             has_tags=bool(site.tags.page(limit=1)),
             alarms=tuple(site.history.open_alarms(MOST_ALARMS)),
         )
@@ -217,4 +222,5 @@ class Watcher:
             trouble=trouble,
             remedy=problem.remedy if problem else None,
             statuses=site.door_statuses(),
+            integrations=tuple(site.integration_statuses()),
         )

@@ -53,6 +53,10 @@ class StoreError(TagwardError):
     """The site's database or key cannot be used just now."""
 
 
+class ForbiddenError(TagwardError):
+    """The operator's or token's role does not allow it."""
+
+
 class CancelledError(TagwardError):
     """The user stopped a long piece of work."""
 

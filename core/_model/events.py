@@ -1,6 +1,6 @@
 """The events that the log can record. Rename no code: they are stored, and scripts read them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import StrEnum
 from typing import Any, Self
@@ -149,7 +149,13 @@ class Reason(StrEnum):
     MARKED_INSIDE = "marked_inside", Kind.CHANGE, "Put the person on the roll call."
     MARKED_OUTSIDE = "marked_outside", Kind.CHANGE, "Took the person off the roll call."
     ROLL_CALL_CLEARED = "roll_call_cleared", Kind.CHANGE, "Took everyone off the roll call."
+    ACCOUNTED_FOR = "accounted_for", Kind.CHANGE, "Ticked the person off the roll call."
+    UNACCOUNTED_FOR = "unaccounted_for", Kind.CHANGE, "Took back the person's tick."
+    TICKS_CLEARED = "ticks_cleared", Kind.CHANGE, "Took back every tick on the roll call."
 
+    LOGGED_IN = "logged_in", Kind.SERVICE, "Logged in at the front desk."
+    WRONG_LOGIN = "wrong_login", Kind.SERVICE, "Refused a wrong password or token."
+    COMMAND_IGNORED = "command_ignored", Kind.SERVICE, "Ignored a command that came over MQTT."
     STARTED = "started", Kind.SERVICE, "The door service started."
     STOPPED = "stopped", Kind.SERVICE, "The door service stopped."
     BACKED_UP = "backed_up", Kind.SERVICE, "Backup made."
@@ -195,6 +201,13 @@ class Event:
     session: int | None
     actor: str | None
     direction: Direction | None = None
+    corrects: int | None = None
+    """The Open that this takes back, because the relay failed."""
+    personal: str = ""
+    """The end of `reason` that gives a person's old and new details."""
+
+    def without_personal(self) -> "Event":
+        return replace(self, reason=self.reason.removesuffix(self.personal).rstrip(), personal="")
 
     @property
     def where(self) -> str | None:
@@ -215,6 +228,7 @@ class Event:
             "session": self.session,
             "actor": self.actor,
             "direction": self.direction and self.direction.value,
+            "corrects": self.corrects,
         }
 
 

@@ -61,6 +61,10 @@ class Inside:
     """Their latest way in."""
     door: str | None
     """None if an administrator put them on it."""
+    accounted_for: bool = False
+    """Whether they have been ticked off at the assembly point."""
+    note: str | None = None
+    """For a visitor: that they are one, and whose."""
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -68,4 +72,7 @@ class Inside:
             "since": self.since.isoformat(timespec="seconds"),
             "door": self.door,
             "staff_number": self.staff_number,
+            "person_id": self.person_id,
+            "accounted_for": self.accounted_for,
+            "note": self.note,
         }

@@ -5,10 +5,15 @@ from datetime import date, datetime
 from enum import StrEnum, auto
 from typing import Any, NamedTuple
 
+from .names import MAX_NAME
 from .validity import ends, limit_text, reached
 
 VISITORS = "Visitors: "
 """Starts the name of each group that gives visitors one door."""
+
+
+def visitors_name(door: str) -> str:
+    return f"{VISITORS}{door}"[:MAX_NAME].strip()
 
 
 class Visit(NamedTuple):
@@ -22,6 +27,7 @@ class LoanState(StrEnum):
 
     OVERDUE = auto()
     VISITING = auto()
+    BARRED = auto()
     RETURNED = auto()
     REVOKED = auto()
     """It was never handed back, and opens nothing."""
@@ -39,12 +45,15 @@ class Loan:
     """The end of the visitor's access."""
     returned: datetime | None
     in_use: bool
+    barred: bool = False
 
     def state(self, now: datetime) -> LoanState:
         if not self.in_use:
             return LoanState.RETURNED if self.returned else LoanState.REVOKED
         late = self.until and reached(ends(self.until), now)
-        return LoanState.OVERDUE if late else LoanState.VISITING
+        if late:
+            return LoanState.OVERDUE
+        return LoanState.BARRED if self.barred else LoanState.VISITING
 
     def as_json(self, now: datetime) -> dict[str, Any]:
         return {

@@ -196,4 +196,6 @@ def _event(row: Row, zone: ZoneInfo) -> Event:
         session=row["session"],
         actor=row["actor"],
         direction=_DIRECTIONS.get(row["direction"]),
+        corrects=row["about"],
+        personal=one_line(words[2]) if words[2] else "",
     )

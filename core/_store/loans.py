@@ -1,6 +1,7 @@
 """The tags that visitors have borrowed."""
 
 import json
+from datetime import datetime
 
 from .._model.sorting import sort_key
 from .._model.validity import stored_limit
@@ -8,7 +9,7 @@ from .._model.visits import Loan
 from .database import Database
 from .settings import Clock, local_time
 
-_SELECT = """SELECT t.*, p.name, p.valid_until, h.name AS host, (
+_SELECT = """SELECT t.*, p.name, p.valid_until, h.name AS host, p.id IN bars AS barred, (
         SELECT json_group_array(DISTINCT coalesce(d.name, 'Every door')) FROM memberships m
         JOIN grants r USING (group_id) LEFT JOIN doors d ON d.id = r.door_id
         WHERE m.person_id = p.id) AS doors
@@ -35,6 +36,14 @@ class Loans:
     def of(self, person_id: int) -> list[Loan]:
         return self._loans(f"t.person_id = {person_id:d} AND t.lent_by NOT NULL ORDER BY t.id DESC")
 
+    def last_returns(self) -> dict[int, datetime]:
+        """Give when each person who has ever handed a tag back last did so, on the wall clock."""
+        rows = self._db.all(
+            f"""SELECT person_id, max(returned) FROM tags WHERE returned NOT NULL
+            AND id IN ({_LENT.format("revoked")} UNION ALL {_LENT.format("released")}) GROUP BY 1"""
+        )
+        return {key: local_time(time, self._clock.zone).replace(tzinfo=None) for key, time in rows}
+
     def _loans(self, condition: str) -> list[Loan]:
         zone = self._clock.zone
         return [
@@ -48,6 +57,7 @@ class Loans:
                 until=stored_limit(row["valid_until"]) if in_use else None,
                 returned=row["returned"] and local_time(row["returned"], zone),
                 in_use=in_use,
+                barred=bool(row["barred"]),
             )
             for row in self._db.all(f"{_SELECT} WHERE {condition}")
             for in_use in [row["state"] in ("active", "suspended")]

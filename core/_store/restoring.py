@@ -49,6 +49,16 @@ def carry_door_rows(db: Database, doors: Iterable[Row], *, may_lift: bool) -> No
         )
 
 
+def keep_lying_tags(db: Database, statuses: Iterable[Row]) -> None:
+    """Remember which readers hold a tag that has had its tap, so that it unlocks nothing again."""
+    for status in map(dict, statuses):
+        if db.one("SELECT 1 FROM doors WHERE id = ?", [status["door_id"]]):
+            db.run(
+                f"REPLACE INTO door_status VALUES ({', '.join('?' * len(status))})",
+                [*status.values()],
+            )
+
+
 def lock_down(db: Database, door_id: int) -> None:
     db.run("UPDATE doors SET lockdown = 1 WHERE id = ?", [door_id])
 
@@ -107,6 +117,26 @@ def write_listed(db: Database, rows: Iterable[Row], *, anew: bool) -> None:
     """Put people on the imported lists, after taking everyone off them if `anew`."""
     clear_tables(db, ["listed"] if anew else [])
     db.run_many("INSERT OR IGNORE INTO listed VALUES (?, ?)", map(tuple, rows))
+
+
+def replace_rows(db: Database, table: str, rows: Iterable[Row]) -> None:
+    clear_tables(db, [table])
+    for row in rows:
+        _upsert(db, table, dict(row))
+
+
+def start_integrations_within_log(db: Database) -> None:
+    db.run("UPDATE integrations SET after = min(after, (SELECT coalesce(max(id), 0) FROM events))")
+
+
+def stop_network(db: Database) -> None:
+    """Void every password and token, and pause every integration. No door obeys MQTT."""
+    for table in ("operators", "tokens"):
+        db.run(f"UPDATE {table} SET hash = NULL")
+    db.run(
+        """UPDATE integrations SET paused = 1, options = json_remove(options, '$.unlock'),
+        after = (SELECT coalesce(max(id), 0) FROM events)"""
+    )
 
 
 def _upsert(db: Database, table: str, columns: dict[str, object]) -> None:

@@ -5,6 +5,7 @@ from datetime import UTC, timedelta
 
 from .._model.site import ROLL_CALL_HOURS, Inside
 from .database import Database
+from .loans import Loans
 from .log_filter import TAKEN_BACK, ids_in_span, milliseconds
 from .settings import Clock, Settings, local_time
 from .tallies import by_name
@@ -12,13 +13,21 @@ from .tallies import by_name
 _CLEARED = """SELECT coalesce(max(id), 0) FROM events INDEXED BY events_by_code
     WHERE code != 'granted' AND code = 'roll_call_cleared'"""
 # Each person's latest Open or correction, since the roll call's span began or it was cleared.
-_INSIDE = f"""SELECT p.id, p.name, p.staff_number, latest.time, d.name FROM (
-        SELECT max(id), time, code, person_id, door_id, direction FROM {{events}}
+_INSIDE = f"""SELECT p.id, p.name, p.staff_number, latest.time, d.name, latest.id FROM (
+        SELECT max(id) AS id, time, code, person_id, door_id, direction FROM {{events}}
         AND id BETWEEN :first AND :last AND time >= :since
         AND code IN ('granted', 'marked_inside', 'marked_outside') AND NOT {TAKEN_BACK}
         GROUP BY person_id
     ) latest JOIN people p ON p.id = person_id LEFT JOIN doors d ON d.id = door_id
     WHERE code != 'marked_outside' AND direction IS NOT 'out' ORDER BY p.sort_key, p.id"""
+# Each person's latest tick, unless it was taken back or an evacuation has begun since.
+_TICKS = """SELECT person_id, id FROM (
+        SELECT person_id, max(id) AS id, code FROM events INDEXED BY events_by_code
+        WHERE code != 'granted' AND code IN ('accounted_for', 'unaccounted_for') AND id > (
+            SELECT coalesce(max(id), :first) FROM events INDEXED BY events_by_code
+            WHERE code != 'granted' AND code IN ('ticks_cleared', 'evacuation') AND id >= :first)
+        GROUP BY person_id
+    ) WHERE code = 'accounted_for'"""
 
 
 class RollCall:
@@ -41,5 +50,14 @@ class RollCall:
         first, last = ids_in_span(self._db, since, None)
         first = max(first, self._db.value(_CLEARED))
         values = {"first": first, "last": last, "since": milliseconds(since)}
-        for person_id, name, number, time, door in by_name(self._db, _INSIDE, values):
-            yield Inside(person_id, name, number, local_time(time, zone), door)
+        notes = {
+            loan.person_id: f"Visitor of {loan.host}" if loan.host else "Visitor"
+            for loan in Loans(self._db, self._clock).out()
+        }
+        ticks = {row["person_id"]: row["id"] for row in self._db.all(_TICKS, values)}
+        for person_id, name, number, time, door, way_in in by_name(self._db, _INSIDE, values):
+            # Whoever has gone back in is missing again.
+            ticked = ticks.get(person_id, 0) > way_in
+            yield Inside(
+                person_id, name, number, local_time(time, zone), door, ticked, notes.get(person_id)
+            )

@@ -85,6 +85,11 @@ class Salvage:
         tags = (tag for tag in self.rows("tags") if tag["person_id"] or tag["state"] == "released")
         return {tag["id"]: tag["person_id"] or 0 for tag in tags}
 
+    def visitors(self) -> set[int]:
+        """Read who has a tag on loan."""
+        lent = (tag for tag in map(dict, self.rows("tags")) if tag.get("lent_by") is not None)
+        return {tag["person_id"] for tag in lent if tag["state"] in ("active", "suspended")}
+
     def logged_erasures(self) -> set[int]:
         query = """SELECT person_id FROM events
             WHERE code = 'changed' AND code != 'granted' AND detail = ?"""

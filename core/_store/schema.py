@@ -338,6 +338,26 @@ def bars_pictures_and_loans(db: Database) -> None:
             SELECT time / 900000 AS quarter, count(*) AS taps FROM events INDEXED BY events_by_code
             WHERE code != 'granted' AND code IN ('desk', 'lock_command') GROUP BY 1
         ) wrong WHERE wrong.quarter = activity.quarter""",
+    ):
+        db.execute(statement)
+
+
+@migrations()
+def the_network(db: Database) -> None:
+    """Add operators, tokens and integrations."""
+    for statement in (
+        *(
+            f"""CREATE TABLE {table} (id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL,
+            key TEXT NOT NULL UNIQUE, role INTEGER NOT NULL, hash TEXT UNIQUE,
+            added INTEGER NOT NULL)"""
+            for table in ("operators", "tokens")
+        ),
+        """CREATE TABLE logins (hash TEXT PRIMARY KEY,
+        operator_id INTEGER NOT NULL REFERENCES operators ON DELETE CASCADE,
+        began INTEGER NOT NULL) WITHOUT ROWID""",
+        """CREATE TABLE integrations (id INTEGER PRIMARY KEY AUTOINCREMENT, channel TEXT NOT NULL,
+        label TEXT NOT NULL, sealed TEXT NOT NULL, options TEXT NOT NULL, after INTEGER NOT NULL,
+        paused INTEGER NOT NULL)""",
         "PRAGMA user_version = 4",
     ):
         db.execute(statement)

@@ -27,7 +27,7 @@ SettingName = Literal[
     "latest_time", "steady_time", "evacuation", "roll_call_hours",
     "root", "key_name", "key_home", "key_rotated",
     "backup_key", "backup_plan", "last_backup", "last_scheduled_backup",
-    "import_answers", "import_lists", "scheduled_imports",
+    "import_answers", "import_lists", "scheduled_imports", "web_certificate",
 ]  # fmt: skip
 # A transaction reads these together, once. Their values are immutable.
 _AT_EACH_TAP = ("timezone", "latest_time", "root")

@@ -15,6 +15,7 @@ class LockFile(StrEnum):
     DOORS = "doors.lock"
     IMPORT = "import.lock"
     UPKEEP = "upkeep.lock"
+    NETWORK = "network.lock"
 
 
 def acquire_file_lock(folder: Path, name: LockFile, seconds: float) -> "BaseFileLock | None":

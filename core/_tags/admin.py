@@ -154,7 +154,7 @@ def owner(site: Site, task: Enroll, uid: bytes | None) -> tuple[Person | None, D
     details = person.details if person else new
     details = replace(details, group_ids=details.group_ids | set(task.group_ids))
     if task.visit:
-        details = as_visitor(site, task.visit, person, details)
+        details = as_visitor(site, task.visit, details)
     return person, site.people.check(details, person.id if person else None)
 
 

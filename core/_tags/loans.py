@@ -6,21 +6,22 @@ and a tag number of their own, and no copy made by an earlier one opens anything
 
 from dataclasses import replace
 from datetime import datetime
-from itertools import count
 
 from .._changes import save_person, set_tag_state
+from .._model.doors import Door
 from .._model.errors import Remedy, TagwardError
 from .._model.events import Entry, Reason
 from .._model.groups import Grant, Group
-from .._model.names import MAX_NAME, name_key, quoted
-from .._model.people import Details, Person
+from .._model.names import name_key, quoted
+from .._model.people import Details, PeopleFilter, Person
+from .._model.sorting import folded
 from .._model.tags import Status, TagInfo
 from .._model.validity import ends, reached, stored_limit
-from .._model.visits import VISITORS, Visit
+from .._model.visits import VISITORS, Visit, visitors_name
 from .._site import Site
 
 
-def as_visitor(site: Site, visit: Visit, person: Person | None, details: Details) -> Details:
+def as_visitor(site: Site, visit: Visit, details: Details) -> Details:
     """Give a visitor's details for their stay, as yet without groups, or refuse the visit."""
     until = stored_limit(visit.until)
     if until is None or reached(ends(until), site.clock.now()):
@@ -30,12 +31,13 @@ def as_visitor(site: Site, visit: Visit, person: Person | None, details: Details
     for door in map(site.doors.get, visit.door_ids):
         if not door.setup.lock:
             raise TagwardError(f"{door.name} is an enrollment desk, not a door to go through.")
-    if person and (objection := why_no_visitor(site, person)):
+        _group_for(site, door)
+    if objection := why_not_this_name(site, details.name):
         raise TagwardError(objection)
     return replace(details, group_ids=frozenset(), valid_from=None, valid_until=until)
 
 
-def why_no_visitor(site: Site, person: Person) -> str | None:
+def _why_no_visitor(site: Site, person: Person) -> str | None:
     """Say why someone who is already here cannot borrow a tag. A former visitor can."""
     loans = site.loans.of(person.id)
     if person.barred:
@@ -53,21 +55,39 @@ def why_no_visitor(site: Site, person: Person) -> str | None:
     return None
 
 
+def why_not_this_name(site: Site, name: str) -> str | None:
+    """Say why nobody can visit under a name, however its accents and its words' order are typed."""
+    words = sorted(folded(name).split())
+    for person in site.people.stream(PeopleFilter(name)) if name.strip() else ():
+        alike = sorted(folded(person.name).split()) == words
+        if alike and (objection := _why_no_visitor(site, person)):
+            return objection
+    return None
+
+
 def visitors_group(site: Site, actor: str | None, door_id: int) -> Group:
     """Find the group that gives visitors this door and no other, or add it."""
-    groups = site.groups.all()
-    for group in groups:
-        doors = {grant.door_id for grant in group.grants}
-        if group.name.startswith(VISITORS) and doors == {door_id} and not group.exempt:
-            return group
-    stem, taken = (
-        f"{VISITORS}{site.doors.get(door_id).name}"[: MAX_NAME - 10],
-        {name_key(group.name) for group in groups},
-    )
-    names = (stem if number == 1 else f"{stem} ({number})" for number in count(1))
-    group = site.groups.add(next(n for n in names if name_key(n) not in taken), [Grant(door_id)])
-    site.log.change(actor, f"Added the group {quoted(group.name)}: {group.summary}.")
+    door = site.doors.get(door_id)
+    if not (group := _group_for(site, door)):
+        group = site.groups.add(visitors_name(door.name), [Grant(door_id)])
+        site.log.change(actor, f"Added the group {quoted(group.name)}: {group.summary}.")
     return group
+
+
+def _group_for(site: Site, door: Door) -> Group | None:
+    """Refuse if it was given other doors or none: a new group would ignore the limits set on it."""
+    groups = [group for group in site.groups.all() if group.name.startswith(VISITORS)]
+    named = [g for g in site.groups.all() if name_key(g.name) == name_key(visitors_name(door.name))]
+    for group in named or groups:
+        if {grant.door_id for grant in group.grants} == {door.id} and not group.exempt:
+            return group
+    if named:
+        raise TagwardError(
+            f"The group {quoted(named[0].name)} now gives: {named[0].summary}. To lend a tag for "
+            f"{door.name}, that group must give this door alone, and not in a lockdown.",
+            Remedy.SEE_GROUPS,
+        )
+    return None
 
 
 def is_overdue(site: Site, tag: TagInfo) -> bool:

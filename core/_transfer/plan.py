@@ -90,7 +90,7 @@ def make_plan(site: Site, table: Table, options: Options, progress: Progress = n
         return replace(plan, problems=[error.problem])
     with site.db.snapshot():
         people = list(paced(site.people.stream(), site.people.count(), portion(progress, 0, 0.2)))
-    planner = Planner(source.groups, reading)
+    planner = Planner(source.groups, reading, site.loans)
     planner.take_all(people)
     steps = planner.checked_steps(people, portion(progress, 0.9, 1))
     doors = {door.id: door.name for door in site.doors.all()}

@@ -16,7 +16,7 @@ Source = Callable[[bool], Records]
 
 # The fields of each list's records, so that an empty list has the same header as a full one.
 _FIELDS = {
-    "events": "id time kind door tag person decision reason code session actor direction",
+    "events": "id time kind door tag person decision reason code session actor direction corrects",
     "people": " ".join(JSON_FIELDS),
     "tags": """id person kind profile status session needs_resync model uid parameters enrolled
         last_seen last_door""",
@@ -24,12 +24,13 @@ _FIELDS = {
         exit_button held_open_seconds smart_only unlock_schedule accept exit_reader free_exit
         relock_on_close evacuation_input lockdown_input open_signal refusal_signal has_timer
         held_until""",
-    "people inside": "person since door staff_number",
+    "people inside": "person since door staff_number person_id accounted_for note",
     "visitors": "tag visitor host doors since until returned state",
     "groups": "name exempt doors members",
     "schedules": "name windows",
     "holidays": "date name",
     "scheduled imports": "file list minutes last_synced",
+    "accounts": "name role added usable",
 }
 FIELDS = {name: tuple(fields.split()) for name, fields in _FIELDS.items()}
 

@@ -12,7 +12,10 @@ from .._model.groups import Group
 from .._model.names import name_key, quoted
 from .._model.people import Details, Person
 from .._model.sorting import sort_key
+from .._model.validity import ends
+from .._model.visits import VISITORS
 from .._store.imports import NewGroup
+from .._store.loans import Loans
 from .._system.progress import Progress
 from .limits import paced
 from .matching import Directory, clashes, is_someone_else
@@ -70,8 +73,10 @@ def _shown(value: object) -> str:
 class Planner:
     """Turns a file's records into steps."""
 
-    def __init__(self, groups: list[Group], reading: Reading) -> None:
+    def __init__(self, groups: list[Group], reading: Reading, loans: Loans) -> None:
         self._reading = reading
+        self._visiting = {loan.person_id for loan in loans.out()}
+        self._returns = loans.last_returns()
         self._group_ids = {name_key(group.name): group.id for group in groups}
         self._groups = {group.id: (name_key(group.name), group.name) for group in groups}
         self._ids_by_names: dict[tuple[str, ...], frozenset[int]] = {}
@@ -137,6 +142,8 @@ class Planner:
             if isinstance(at := getattr(old, name), datetime) and at.date() == record.details[name]:
                 del record.details[name]
         details = replace(old, **record.details, group_ids=ids)
+        if before and (before.id in self._visiting or before.id in self._returns):
+            details = self._after_visit(before, details, record)
         details.check_validity()
         if before and before.tags and is_someone_else(old.name, details.name):
             raise TagwardError(
@@ -149,6 +156,24 @@ class Planner:
         person_id, tags = (before.id, before.tags) if before else (0, 0)
         after = Person(person_id, details, self._names(ids), tags, barred=barred)
         return Step(record.row, before, after)
+
+    def _after_visit(self, visitor: Person, new: Details, record: Record) -> Details:
+        """Keep a namesake's access from a borrowed tag, and a visit's end from a new employee."""
+        old, end = visitor.details, visitor.details.valid_until
+        if old.staff_number or not all(name.startswith(VISITORS) for name in visitor.groups):
+            return new
+        gains = new.group_ids - old.group_ids or new.staff_number
+        if visitor.id in self._visiting:
+            if gains or (end and (not new.valid_until or ends(new.valid_until) > ends(end))):
+                raise TagwardError(
+                    f"{quoted(old.name)} is a visitor, whose borrowed tag would get this access. "
+                    "Take the tag back first or, if this is someone else, rename the visitor."
+                )
+        elif gains and end and ends(end) <= self._returns[visitor.id]:
+            text = f"{quoted(old.name)} is taken to be the earlier visitor of that name."
+            self._reading.warnings.append(Problem(text, record.row))
+            return replace(new, valid_until=record.details.get("valid_until"))
+        return new
 
     def _replaced(self, group_id: int, record: Record) -> bool:
         return group_id in self._groups and self._groups[group_id][0].startswith(record.replaces)

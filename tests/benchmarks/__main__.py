@@ -7,13 +7,14 @@ from pathlib import Path
 
 import click
 
-from tests.benchmarks import bulk, decisions, importing, load, many, naming, window, wire
+from tests.benchmarks import bulk, decisions, importing, load, many, naming, network, window, wire
 
 PARTS = {
     "decisions": decisions.measure,
     "wire": wire.measure,
     "load": load.measure,
     "many": many.measure,
+    "network": network.measure,
     "naming": naming.measure,
     "window": window.measure,
     "bulk": bulk.measure,

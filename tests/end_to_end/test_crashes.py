@@ -15,6 +15,8 @@ from tests.support.counter import Counter
 from tests.support.crashes import OPERATIONS, Crashes
 from tests.support.faulty_link import tap_badly
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("operation", OPERATIONS)
 def test_the_service_dies_at_each_step_with_a_smart_tag(rig, operation):

@@ -8,8 +8,11 @@ from contextlib import closing, suppress
 from datetime import date, datetime
 from pathlib import Path
 
+from tagward.app._actions.accounts import add_operator, add_token
 from tagward.app._actions.doors import add_door, edit_door
+from tagward.app._actions.front_desk import open_front_desk
 from tagward.app._actions.groups import add_group
+from tagward.app._actions.integrations import add_recipient, add_webhook, connect_mqtt
 from tagward.app._actions.people import add_person, bar_people, erase_people
 from tagward.app._actions.pictures import add_plan, place_door, set_photo
 from tagward.app._actions.schedules import add_holidays, add_schedule
@@ -17,9 +20,10 @@ from tagward.app._actions.tags import revoke_tags
 from tagward.app._actions.visitors import hand_back, loan
 from tagward.app._demo import attacks
 from tagward.core._maintenance.backup import make_backup
+from tagward.core._model.accounts import Role
 from tagward.core._model.doors import DoorSetup
 from tagward.core._model.errors import TagwardError
-from tagward.core._model.events import Direction
+from tagward.core._model.events import Direction, Reason
 from tagward.core._model.groups import Grant
 from tagward.core._model.people import Details
 from tagward.core._model.schedules import parse_window
@@ -100,9 +104,21 @@ def _add_smart_tags(site, door, folder):
 
 def _add_visitors(site, door):
     for name in ("Visiting", "Visited"):
-        task = loan(acting(site), name, 1, [door.door_id], date(2999, 1, 1))
+        task = loan(
+            acting(site), name, site.people.find("standard").id, [door.door_id], date(2999, 1, 1)
+        )
         tag_id = door.perform(task, attacks.blank_tag()).tag_id
     hand_back(acting(site), [tag_id])
+
+
+def _add_network(site, out):
+    actor = acting(site)
+    add_operator(actor, "Rita", Role.RECEPTION, PASSPHRASE)
+    (out / "token.txt").write_text(add_token(actor, "Kiosk", Role.VIEWER)[1])
+    add_recipient(actor, "json://127.0.0.1:9/alarms", [Reason.DURESS])
+    add_webhook(actor, "http://127.0.0.1:9/events")
+    connect_mqtt(actor, "mqtt://doors:password@127.0.0.1:9", allow={1})
+    open_front_desk(actor, tls=True)
 
 
 def _add_memory_tags(door, folder):
@@ -143,6 +159,7 @@ def write(out, scratch):
             _add_smart_tags(site, door, out / "tags")
             _add_memory_tags(door, out / "tags")
             _add_visitors(site, door)
+            _add_network(site, out)
             door.direction = Direction.OUT
             _add_secure_cards(door, out / "tags")
         lists = ",\n".join(map(_listed, [*_LISTS, "visitor list --all", "alarm list", "events"]))

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from . import accounts as accounts
     from . import alarms as alarms
     from . import backup as backup
     from . import doctor as doctor
@@ -14,10 +15,12 @@ if TYPE_CHECKING:
     from . import explain as explain
     from . import export as export
     from . import finder as finder
+    from . import front_desk as front_desk
     from . import group as group
     from . import hold as hold
     from . import holiday as holiday
     from . import importing as importing
+    from . import integrations as integrations
     from . import lab as lab
     from . import maintenance as maintenance
     from . import manual as manual

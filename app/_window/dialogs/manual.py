@@ -25,7 +25,7 @@ from ..widgets.text import Action, Button
 
 _DOCS = Path(str(files("tagward.resources"))).with_name("docs")
 # What an administrator needs comes first.
-_FIRST = "guide", "glossary", "hardware", "doors", "import", "recovery", "security", "commands"
+_FIRST = "guide", "glossary", "hardware", "doors", "import", "network", "recovery", "security"
 _PICTURE_WIDTH = 680
 
 

@@ -36,19 +36,23 @@ class UnattendedDialog(SiteDialog):
         self.add_exit(
             "Manual", lambda: open_manual(context.window, "hardware.md#running-unattended")
         )
-        if not (self._on or context.demo or context.prefs.text("attended")):
-            self.add_exit("Stop reminding me", self._dismiss)
+        self._reminder = self.add_exit("Stop reminding me", self._dismiss)
+        self._reminder.setHidden(bool(self._on or context.demo or context.prefs.text("attended")))
+        (self.ok if verb and not self._on else self.cancel).setFocus()
 
     def submit(self) -> None:
         host = self.context.host
         if self._on:
             self.run(lambda job: stop_unattended(job.actor))
         else:
-            done = "Done. The doors now run whether or not anyone is logged in."
             self.run(
                 lambda job: run_unattended(job.actor, host, job.progress),
-                lambda _: self.conclude(done),
+                lambda _: self._done(),
             )
+
+    def _done(self) -> None:
+        self._reminder.hide()
+        self.conclude("Done. The doors now run whether or not anyone is logged in.")
 
     def _dismiss(self) -> None:
         self.context.prefs.set("attended", "yes")

@@ -95,11 +95,16 @@ class VisitorDialog(AtReaderDialog):
         name = self.name.text()
 
         def look(job: Job) -> tuple[str, Tone]:
-            if not (person := self.site.people.lookup(name)):
-                return "", Tone.INFO
-            objection = objection_to_visit(job.actor, person.id)
-            again = f"{person.name} has visited before. This visit joins their history."
-            return (objection, Tone.WARNING) if objection else (again, Tone.INFO)
+            people = self.site.people
+            if objection := objection_to_visit(job.actor, name):
+                return objection, Tone.WARNING
+            if person := people.lookup(name):
+                return (
+                    f"{person.name} has visited before. This visit joins their history.",
+                    Tone.INFO,
+                )
+            barred = formatting.listed([p.name for p in people.similar(name) if p.barred])
+            return barred and f"Check who this is: {barred} is barred.", Tone.WARNING
 
         def show(text: str, tone: Tone = Tone.WARNING) -> None:
             if name == self.name.text():

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from . import holidays as holidays
     from . import log as log
     from . import monitor as monitor
+    from . import network as network
     from . import overview as overview
     from . import people as people
     from . import person as person

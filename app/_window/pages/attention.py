@@ -7,6 +7,7 @@ from functools import partial
 from ....core._model.doors import Door
 from ....core._model.events import Event, Reason
 from ....core._model.health import ALERTS
+from ....core._model.integrations import Channel
 from ....core._model.names import counted
 from ....core._model.tags import Alert
 from ..._actions.site import close_recovery_window
@@ -75,7 +76,8 @@ def needing_attention(context: Context) -> list[AttentionItem]:
         # A tag's cure stands right below its alarm.
         if cure := tags.pop(("tag", alarm.tag), None):
             items.append(cure)
-    return [*items, *_doors(context), *tags.values(), *_overdue(context), *_maintenance(context)]
+    items += [*_doors(context), *_network(context), *tags.values()]
+    return [*items, *_overdue(context), *_maintenance(context)]
 
 
 def _alarm(context: Context, alarm: Event) -> AttentionItem:
@@ -111,6 +113,16 @@ def _doors(context: Context) -> Iterator[AttentionItem]:
             ]
             text = f"{door.name} is offline. {status.problem}"
             yield AttentionItem(door, text, Tone.BAD, remedies)
+
+
+def _network(context: Context) -> Iterator[AttentionItem]:
+    for each in (each for each in context.state.integrations if each.needs_attention):
+        yield AttentionItem(
+            ("integration", each.integration.id),
+            f"The {each.integration.title} is not working. {each.problem}",
+            Tone.BAD if each.integration.channel is Channel.NOTIFY else Tone.WARNING,
+            [("Network", partial(context.go, PageName.NETWORK))],
+        )
 
 
 def _tags(context: Context) -> Iterator[AttentionItem]:

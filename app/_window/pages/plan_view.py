@@ -124,7 +124,11 @@ class PlanView(QWidget):
         state = self._context.state
         look, label, glow = formatting.door_state(state, door), door.name, 0.0
         if alarm := next((each for each in state.alarms if each.door_id == door.id), None):
-            look, label, glow = Cell("", Tone.BAD, "warning"), alarm.code.text.partition(":")[0], 1
+            look, label, glow = (
+                Cell("", Tone.BAD, "warning"),
+                f"{label}: {alarm.code.replace('_', ' ')}",
+                1,
+            )
         elif flash := self.flashes.get(door.id):
             look, label = formatting.outcome(flash[1]), flash[1].person or door.name
             glow = max(0.01, 1 - (time.monotonic() - flash[0]) / _FLASH_SECONDS)

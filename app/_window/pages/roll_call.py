@@ -12,6 +12,8 @@ from ..widgets.text import Button, Label
 from ..widgets.theme import Tone
 from .base import Command, ListPage
 
+_BY_HAND, _TICKED = Cell("Added by hand", Tone.MUTED), Cell("Yes", Tone.GOOD, "good")
+
 
 class RollCallPage(ListPage[Inside]):
     topic = "doors.md#the-roll-call"
@@ -23,7 +25,9 @@ class RollCallPage(ListPage[Inside]):
             Column("Person", 24, lambda each: each.person),
             Column("Staff number", 12, lambda each: each.staff_number),
             Column("Since", 16, lambda each: formatting.moment_cell(each.since, context.state.now)),
-            Column("Door", 20, lambda each: each.door or Cell("Added by hand", Tone.MUTED)),
+            Column("Door", 16, lambda each: each.door),
+            Column("Note", 20, lambda each: each.note or (None if each.door else _BY_HAND)),
+            Column("Ticked off", 10, lambda each: _TICKED if each.accounted_for else None),
         ]
         super().__init__(context, PageName.ROLL_CALL, Rows(columns, lambda each: each.person_id))
         self._rule = Label(look="muted")

@@ -23,6 +23,7 @@ from .base import Command, ListPage
 _STATES = {
     LoanState.OVERDUE: Cell("Overdue", Tone.WARNING, "warning"),
     LoanState.VISITING: Cell("Visiting", Tone.GOOD, "good"),
+    LoanState.BARRED: Cell("Barred", Tone.BAD, "locked"),
     LoanState.RETURNED: Cell("Handed back", Tone.MUTED, "visitors"),
     LoanState.REVOKED: Cell("Revoked", Tone.BAD, "bad"),
 }

@@ -19,17 +19,20 @@ def choose(
     backup: Rulebook,
     past: Past,
     holders: Collection[int],
+    visitors: Collection[int],
     locked_down_since: Container[int],
     *,
     regrant: bool,
 ) -> Rulebook:
-    """Choose the rules. `holders` have a tag, and so stay even if the backup lacks them."""
+    """Choose the rules. `holders` stay though the backup lacks them, `visitors` as they are."""
     book = backup.copy()
     _carry_wiring(book, past, regrant=regrant)
     if not regrant:
         _withhold(book, past)
     for person_id in holders:
         book.people.setdefault(person_id, past.latest(Section.PEOPLE, person_id))
+    for person_id in visitors:
+        book.people[person_id] = past.latest(Section.PEOPLE, person_id)
     _bring_what_is_needed(book, past)
     if not regrant:
         all_holidays = past.granted.holidays | backup.holidays

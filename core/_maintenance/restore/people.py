@@ -91,5 +91,5 @@ def restore_photos(merge: Merge, backed_up: Container[int], holders: Set[int]) -
             photos.set_aside(person_id, left)
         if now != then and (name := merge.site.people.name_of(person_id)):
             merge.rolled_back.append(
-                f"The photo of {quoted(name)} {'goes back' if then else 'is gone'}."
+                f"The photo of {quoted(name)} {'is the earlier one again' if then else 'is gone'}."
             )

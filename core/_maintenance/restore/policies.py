@@ -61,9 +61,14 @@ TABLES = {
     "plans": Policy.ROLLED_BACK,
     "plan_doors": Policy.ROLLED_BACK,
     "_sqlite_migrations": Policy.ROLLED_BACK,
+    # network.py
+    "operators": Policy.CARRIED,
+    "tokens": Policy.CARRIED,
+    "integrations": Policy.CARRIED,
+    "logins": Policy.CLEARED,
     # No old request may move a lock, and no half-begun import may undo what is carried.
     "requests": Policy.CLEARED,
-    "door_status": Policy.CLEARED,
+    "door_status": Policy.CLEARED,  # rules.py then puts in the present's.
     "import_rows": Policy.CLEARED,
     "import_groups": Policy.CLEARED,
     "import_state": Policy.CLEARED,
@@ -89,6 +94,7 @@ SETTINGS: dict[SettingName, Policy] = {
     "import_answers": Policy.CARRIED,
     "import_lists": Policy.CARRIED,
     "scheduled_imports": Policy.CARRIED,
+    "web_certificate": Policy.CARRIED,
     # A restore ends under a new key.
     "root": Policy.REBUILT,
     "backup_key": Policy.REBUILT,

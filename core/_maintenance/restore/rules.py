@@ -45,8 +45,10 @@ def carry_rules(merge: Merge, *, regrant: bool, was_locked_down: bool) -> None:
                 f"This site and the backup went separate ways, and gave {ids} to different "
                 "people, groups, schedules or doors. The backup's were kept."
             )
-    holders = (now.keys() & site.now.people.keys() & set(present.tag_owners().values())) - erased
-    holders -= merge.strangers
+    # Someone who is barred stays too, or the next import would bring them back without the bar.
+    kept = {*present.tag_owners().values(), *present.ids("bars")}
+    holders = (now.keys() & site.now.people.keys() & kept) - erased - merge.strangers
+    visitors = holders & present.visitors() if merge.continues else set()
 
     past = replay(site.now, site.revisions)
     renumber_twins(backup, past.granted, doors_only=True)
@@ -57,13 +59,14 @@ def carry_rules(merge: Merge, *, regrant: bool, was_locked_down: bool) -> None:
         if not (was_locked_down or door.id in shut_then)
         and (merge.site.lockdown or past.granted.doors.get(origin, door).id in shut)
     }
-    book = choose(backup.now, past, holders, locked_down_since, regrant=regrant)
+    book = choose(backup.now, past, holders, visitors, locked_down_since, regrant=regrant)
     settle_rule_names(book, backup.now, past.left)
     after_restore = bool(site.revisions) and site.revisions[-1].cause is Cause.RESTORE
     people, set_aside = restored_details(merge, then, now, holders, after_restore=after_restore)
 
     restoring.write_rules(db, book)
     restoring.write_people(db, stored, then, book, people)
+    restoring.keep_lying_tags(db, present.rows("door_status"))
     restoring.write_set_aside(db, set_aside)
     carry_lists(merge, regrant=regrant)
     carry_bars(merge, erased)

@@ -29,11 +29,19 @@ from ..rotation import reseal_all
 from ..scratch import sole_upkeep
 from . import merge as merging
 from .merge import Merge
+from .network import carry_network
 from .report import REPORT, Restored
 from .rules import carry_rules
 from .tags import carry_tags, follow_the_log
 
-_NO_ACCESS = {"events", "personal_values", "set_aside", "sqlite_sequence", "key_versions"}
+_NO_ACCESS = {
+    "events",
+    "personal_values",
+    "set_aside",
+    "sqlite_sequence",
+    "key_versions",
+    "door_status",
+}
 _LATER_CHANGES_LOST = (
     "Revocations, suspensions, bars, erasures and lockdowns made after the backup may be lost. "
     "Make them again before you start the door service."
@@ -206,10 +214,11 @@ class _Restore:
             # The backup's key may be one that was rotated away because it had leaked.
             site.vault.switch_to(key_id)
             merging.clear_transient_state(site)
-            merge = self._present and self._merge(self._present, regrant=regrant)
+            merge = self._merge(self._present, regrant=regrant) if self._present else None
             mend_log_tables(site.db)
             lost = merge.present.lost if merge else set()
             warnings = merge.warnings if merge else []
+            warnings += carry_network(site, merge)
             uncertain = not merge or not merge.continues or "tags" in lost
             site.tags.mark_recoverable(only_ahead=not uncertain)
             if uncertain:

@@ -10,6 +10,8 @@ from tagward.app._actions.doors import edit_door
 from tagward.app._actions.emergency import set_lockdown
 from tagward.app._actions.site import edit_site
 from tagward.app._service.service import Service
+from tagward.core._maintenance.backup import make_backup
+from tagward.core._maintenance.restore.run import restore_backup
 from tagward.core._model.errors import StoreError
 from tagward.core._model.events import Kind, Reason
 from tagward.core._site import Site
@@ -22,6 +24,7 @@ from tests.support.cli import spawn
 from tests.support.modem import ModemServer
 from tests.support.rig import always, card, pulses, wait_until
 from tests.support.troubles import locked, moved_away, newer, spoil_database, spoil_key
+from tests.support.upkeep import PASSPHRASE, QUICK_SCRYPT
 
 
 def online(rig, door):
@@ -63,6 +66,22 @@ def test_a_tag_that_lies_through_an_outage_does_not_open_again(rig):
     assert pulses(door.relay) == 1
 
 
+def test_a_tag_that_lies_through_a_restore_does_not_open_again(rig, tmp_path, monkeypatch):
+    monkeypatch.setattr(*QUICK_SCRYPT)
+    door = rig.door()
+    rig.serve()
+    tag = rig.enroll()[1]
+    make_backup(rig.site, tmp_path / "backup", PASSPHRASE)
+    with door.holding(card(tag)):
+        wait_until(lambda: rig.codes() and rig.site.door_statuses()[1].holding)
+        rig.stop()
+        restore_backup(rig.site.folder, tmp_path / "backup", PASSPHRASE)
+        rig.serve()
+        door.await_look()
+    assert (rig.codes(), pulses(door.relay)) == ([Reason.GRANTED], 1)
+
+
+@pytest.mark.slow
 def test_a_bad_line_or_a_brown_out_strands_no_tag(rig):
     door = rig.door()
     rig.serve()

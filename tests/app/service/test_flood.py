@@ -1,3 +1,5 @@
+import pytest
+
 from tagward.app._demo import attacks
 from tagward.app._service.flood import BURST, Flood
 from tagward.core._model.events import Kind, Reason
@@ -42,6 +44,7 @@ def test_a_busy_door_with_some_refusals_is_no_flood():
         assert door.refuse()
 
 
+@pytest.mark.slow
 def test_a_flood_at_a_real_door_suspends_nobody_and_lets_the_holder_in(rig):
     front, back = rig.door(), rig.door("Back door")
     rig.serve()

@@ -99,7 +99,6 @@ def test_the_roll_call_is_printed_in_one_click(admin, crowd, tmp_path, monkeypat
     admin.click("Print the roll call")
     admin.sees("Sent to")
     pages = text_in(paper).split("\f")[:-1]
-    assert [("Staff number" in page, f"Page {n}" in page) for n, page in enumerate(pages, 1)] == [
-        (True, True)
-    ] * 2
-    assert "71 people in all." in pages[1]
+    assert len(pages) > 1
+    assert all("Staff number" in page and f"Page {n}" in page for n, page in enumerate(pages, 1))
+    assert "71 people in all." in pages[-1]

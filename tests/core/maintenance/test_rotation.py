@@ -56,6 +56,7 @@ def test_no_trace_of_the_old_key_stays_on_the_disk(site):
     )
 
 
+@pytest.mark.slow
 def test_killed_at_every_step(site, door):
     with site.db.write():
         for number in range(100, 160):

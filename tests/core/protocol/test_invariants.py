@@ -239,6 +239,7 @@ def explore(machine, **options):
     run_state_machine_as_test(machine, settings=limits)
 
 
+@pytest.mark.slow
 def test_the_invariants_hold_whatever_the_air_does():
     explore(Site)
 

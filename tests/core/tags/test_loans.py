@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import pytest
 
+from tagward.app._actions.doors import edit_door
 from tagward.app._actions.groups import edit_group
 from tagward.app._actions.people import add_person, bar_people, erase_people
 from tagward.app._actions.requests import replacement
@@ -102,11 +103,50 @@ def test_a_visit_never_changes_someone_who_is_here_in_their_own_right(site, coun
     assert run_json("person", "list") == before
 
 
-def test_a_visitors_group_that_was_widened_is_not_used_again(site, counter):
+@pytest.mark.parametrize(
+    "change", [{"grants": [Grant()]}, {"drop_doors": [1]}, {"exempt": True}], ids=str
+)
+def test_a_changed_visitors_group_is_neither_used_nor_passed_over(site, counter, change):
     lend(counter, "Cy", KINDS["smart"]())
-    edit_group(acting(site), site.groups.find("Visitors: Counter").id, grants=[Grant()])
+    edit_group(acting(site), site.groups.find("Visitors: Counter").id, **change)
+    with pytest.raises(TagwardError, match="must give this door alone"):
+        lend(counter, "Dee", KINDS["smart"]())
+    assert (len(site.groups.all()), site.people.count()) == (2, 1)
+
+
+def test_a_visitors_group_follows_its_doors_name(site, counter):
+    lend(counter, "Cy", KINDS["smart"]())
+    edit_door(acting(site), counter.door_id, name="Lobby")
     lend(counter, "Dee", KINDS["smart"]())
-    assert site.people.find("Dee").groups == ("Visitors: Counter (2)",)
+    assert {person.groups for person in site.people.stream()} == {("Visitors: Lobby",)}
+
+
+def test_a_bar_holds_however_the_name_is_typed_and_shows_in_the_list(site, counter):
+    barred = add_person(acting(site), Details("José Ruiz")).id
+    bar_people(acting(site), [barred])
+    for name in ("Jose Ruiz", "ruiz, jose"):
+        with pytest.raises(TagwardError, match="José Ruiz is barred"):
+            lend(counter, name, KINDS["smart"]())
+    with pytest.raises(TagwardError, match="can host nobody"):
+        lend(counter, "Cy", KINDS["smart"](), host=barred)
+    lend(counter, "Jose Ruiz Vega", KINDS["smart"]())
+    assert [each["note"] for each in run_json("rollcall")] == ["Visitor"]
+    run("person", "bar", "Jose Ruiz Vega")
+    assert [each["state"] for each in run_json("visitor", "list")] == ["barred"]
+
+
+def test_an_import_gives_a_loan_no_access_and_an_employee_no_visits_end(site, counter, tmp_path):
+    file = tmp_path / "staff.csv"
+    loan_id = lend(counter, "Sam Lee", KINDS["smart"]())
+    run("person", "export", file)
+    assert "1 unchanged" in run("person", "import", file, "--dry-run").stdout
+    for row in ("Sam Lee,,All doors,", "Sam Lee,900,,", "Sam Lee,,Visitors: Counter,2999-01-01"):
+        file.write_text(f"Name,Staff number,Groups,Last day\n{row}\n")
+        assert "is a visitor" in run("person", "import", file, status=1).stderr
+    hand_back(acting(site), [loan_id])
+    file.write_text("Name,Groups\nSam Lee,All doors\n")
+    assert "the earlier visitor" in run("person", "import", file).output
+    assert site.access.rule(1, counter.door_id).code is Reason.GRANTED
 
 
 def test_a_lost_loan_is_replaced_by_a_loan_and_erasure_reaches_both_people(site, counter):

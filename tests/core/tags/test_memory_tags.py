@@ -104,6 +104,7 @@ def is_torn(counter, task, tag, writes, garbage):
 
 
 @pytest.mark.parametrize("garbage", [False, True])
+@pytest.mark.slow
 def test_a_torn_enrollment_can_be_repeated(counter, garbage):
     def attempt(writes):
         tag, task = EmulatedNtag(), counter.enrollment(f"Person {writes}")

@@ -112,6 +112,7 @@ def test_the_whole_life_of_a_secure_card(site, counter, name, model, apdus):
 
 @each_family
 @pytest.mark.parametrize("work", ["enroll", "resync", "release", "tap"])
+@pytest.mark.slow
 def test_every_piece_of_work_can_be_cut_at_any_command_and_repeated(site, counter, blank, work):
     """The card acts on the command, and its answer is lost. The soak run also loses commands."""
     for number in count():

@@ -31,6 +31,22 @@ def test_a_bar_outlasts_a_restore_even_with_regrant(site, door, back_up, restore
     assert mishap or "“Ada” stays barred." in restored.carried
 
 
+def test_a_bar_keeps_someone_whom_the_backup_lacks(site, door, back_up, restore):
+    back_up()
+    bar_people(acting(site), [add_person(acting(site), Details("Mal")).id])
+    restore()
+    assert door.site.people.find("Mal").barred
+
+
+def test_a_second_visit_goes_on_through_a_restore(site, door, back_up, restore):
+    tag, task = KINDS["smart"](), loan(acting(site), "Cy", None, [door.door_id], date(2999, 1, 1))
+    hand_back(acting(site), [door.perform(task, tag).tag_id])
+    back_up()
+    door.perform(task, tag)
+    restore()
+    assert door.tap(tag) is Reason.GRANTED
+
+
 def test_a_restore_does_not_undo_a_hand_back_or_a_new_loan(site, door, back_up, restore):
     def lend(name):
         return door.perform(loan(acting(site), name, None, [door.door_id], date(2999, 1, 1)), tag)
@@ -59,7 +75,7 @@ def test_pictures_come_back_and_a_new_holder_keeps_theirs(site, door, back_up, r
     set_photo(admin, 2, picture(colour="blue"))
     bens = site.photos.get(2)
     assert restore().rolled_back == (
-        "The photo of “Ada” goes back.",
+        "The photo of “Ada” is the earlier one again.",
         "The floor plans, and the places of doors on them.",
     )
     assert [door.site.photos.get(1), door.site.photos.get(2)] == [photo, bens]

@@ -31,6 +31,7 @@ LATER = {
     "import_answers": {"layout": {"date_order": "dmy"}},
     "import_lists": {"staff": "layout"},
     "scheduled_imports": {"/staff.csv": {"minutes": 5, "options": {}, "last": 1}},
+    "web_certificate": {"chain": "later", "key": "later"},
 }
 
 

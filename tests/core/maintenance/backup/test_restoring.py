@@ -197,6 +197,7 @@ def test_over_a_file_that_is_no_database(site, door, back_up, restore, size):
     assert door.tap(tag) is Reason.GRANTED
 
 
+@pytest.mark.slow
 def test_over_a_site_with_any_one_table_or_index_wrecked(site, door, back_up, restore, tmp_path):
     lost_id, _ = door.enroll()
     back_up()
@@ -257,6 +258,7 @@ def test_a_key_that_was_rotated_away_does_not_come_back(site, door, back_up, res
 
 
 @pytest.mark.parametrize("readable", [True, False])
+@pytest.mark.slow
 def test_killed_at_every_step(site, door, file, back_up, tmp_path, readable):
     lost_id, _ = door.enroll()
     back_up()

@@ -1,0 +1,120 @@
+"""Sends alarms by e-mail or push.
+
+Each kind of alarm has a rate of its own, so a flood of one kind holds back no other. A message
+carries every alarm that is waiting, so those which were held back are late but never lost.
+"""
+
+import time
+
+from ...core._model.errors import StoreError, TagwardError
+from ...core._model.events import Event, Filter, Reason
+from ...core._model.integrations import ALARMS, Integration
+from ...core._model.names import counted
+from ...core._system.net_notes import Note
+from ...devices._messenger import Messenger
+from .._actions.actor import Actor
+from .._actions.integrations import secrets_of
+from .rates import Rate
+from .worker import PAUSE_SECONDS, Follower
+
+AT_ONCE, THEN_EVERY = 3, 600.0
+_URGENT, _URGENT_EVERY = (Reason.DURESS, Reason.EVACUATION, Reason.FORCED_OPEN), 60.0
+_FIRST_RETRY, _LONGEST_RETRY = 2.0, 300.0
+_LISTED, _MOST_COUNTED = 5, 10_000
+STORE_PATIENCE = 30.0
+
+
+class AlarmSender(Follower):
+    def __init__(self, host: Actor, integration: Integration, note: Note) -> None:
+        super().__init__(host, integration, note)
+        self._codes = sorted(integration.alarms, key=(*_URGENT, *ALARMS).index)
+        self._rates = {
+            code: Rate(AT_ONCE, _URGENT_EVERY if code in _URGENT else THEN_EVERY) for code in ALARMS
+        }
+        self._tried = 0
+        """The last event that a message has covered, whether or not that was taken."""
+        self._problem, self._pause, self._retry_at = "", 0.0, 0.0
+        self._site_name = ""
+        self._store_worked_at = time.monotonic()
+        self._told_of_store = False
+
+    def work(self) -> None:
+        messenger = Messenger(secrets_of(self.host, self.integration)["url"])
+        self._site_name, after, last_look = self.site.name, self.place(), False
+        while not last_look:
+            last_look = self.stopping.wait(2 * PAUSE_SECONDS)
+            if self.successor != self.integration:
+                return
+            try:
+                after = self._send_if_due(messenger, after)
+                failing = self.site.service_problem()
+            except StoreError as error:
+                failing = error
+            self._watch_the_store(messenger, failing)
+            self.report(self._problem)
+
+    def _send_if_due(self, messenger: Messenger, after: int) -> int:
+        """Return the last event that is now dealt with."""
+        history = self.site.history
+        if not (latest := history.older(limit=1, after=after)):
+            return after
+        through = latest[0].id
+
+        def any_of(codes: list[Reason], after: int) -> bool:
+            return bool(history.newer(Filter(codes=frozenset(codes)), after, 1, through))
+
+        if any_of(self._codes, after):
+            new = [code for code in self._codes if any_of([code], max(after, self._tried))]
+            allowed = [code for code in new if self._rates[code].take()]
+            if not (allowed or (self._problem and time.monotonic() >= self._retry_at)):
+                return after
+            message, self._tried = self._message(after, through), through
+            if not self._send(messenger, *message):
+                return after
+        self.passed(latest[0])
+        return through
+
+    def _send(self, messenger: Messenger, title: str, text: str) -> bool:
+        try:
+            messenger.send(f"{self._site_name}: {title}", text)
+        except TagwardError as error:
+            self._pause = min(2 * self._pause or _FIRST_RETRY, _LONGEST_RETRY)
+            self._problem, self._retry_at = str(error), time.monotonic() + self._pause
+            return False
+        self._problem, self._pause = "", 0
+        return True
+
+    def _message(self, after: int, through: int) -> tuple[str, str]:
+        history, self._site_name = self.site.history, self.site.name
+        lines: list[str] = []
+        titles: list[str] = []
+        total = 0
+        for code in self._codes:
+            where = Filter(codes=frozenset({code}))
+            if alarms := history.older(where, through + 1, _LISTED, after):
+                count = history.count(where, after, through, _MOST_COUNTED)
+                titles.append(" ".join(filter(None, (code.text, alarms[0].door))))
+                lines += map(_line, alarms)
+                if more := count - len(alarms):
+                    least = "At least " if count == _MOST_COUNTED else ""
+                    lines.append(f"{least}{more:,} more like this, which are in the log.")
+                total += count
+        others = f" (and {counted(total - 1, 'other alarm')})" if total > 1 else ""
+        return "".join(titles[:1]) + others, "\n".join(lines)
+
+    def _watch_the_store(self, messenger: Messenger, problem: TagwardError | None) -> None:
+        """Tell of a database that stays unusable, since its alarm cannot reach the log."""
+        now = time.monotonic()
+        if not problem:
+            self._store_worked_at, self._told_of_store = now, False
+        elif (
+            Reason.STORE_FAILED in self._codes
+            and not self._told_of_store
+            and now >= max(self._store_worked_at + STORE_PATIENCE, self._retry_at)
+        ):
+            self._told_of_store = self._send(messenger, "No tag opens a door.", str(problem))
+
+
+def _line(alarm: Event) -> str:
+    about = ", ".join(filter(None, (f"{alarm.time:%Y-%m-%d %H:%M:%S}", alarm.door, alarm.person)))
+    return f"{about}: {alarm.reason}"

@@ -1,0 +1,62 @@
+"""Adding or changing an operator or a token."""
+
+from ....core._model.accounts import Account, AccountKind, Role
+from ....core._model.errors import TagwardError
+from ..._actions.accounts import add_operator, add_token, edit_account, renew_token
+from ..context import Context, SiteDialog
+from ..widgets.fields import Choice, Line
+from ..widgets.jobs import Job
+from ..widgets.parts import Form
+from ..widgets.text import Check, Label
+from .secret import show_secret
+
+
+class AccountDialog(SiteDialog):
+    def __init__(self, context: Context, kind: AccountKind, old: Account | None = None) -> None:
+        self._is_token, self._old = kind is AccountKind.TOKEN, old
+        new = "Add a token" if self._is_token else "Add an operator"
+        super().__init__(context, f"Change {old.name}" if old else new, "Save")
+        self.name = Line(hint="The program that uses it" if self._is_token else "")
+        self.role = Choice("Role", ((role.word.capitalize(), role) for role in Role))
+        self.role.choose(old.role if old else Role.VIEWER)
+        self.password = Line(
+            hint="Leave empty to keep it" if old and old.usable else "", secret=True
+        )
+        self.again = Line(secret=True)
+        self.renew = Check("Replace it with a new token", bool(old and not old.usable))
+        powers, form = Label(self.role.value().powers, "muted"), Form()
+        self.role.on_change(lambda: powers.setText(self.role.value().powers))
+        if not old:
+            form.add("Name", self.name)
+        form.add("Role", self.role)
+        form.add("", powers)
+        if not self._is_token:
+            form.add("Password", self.password)
+            form.add("Once more", self.again)
+        elif old:
+            form.add("", self.renew)
+        self.add(form)
+        (self.role if old else self.name).setFocus()
+
+    def submit(self) -> None:
+        old, name, role = self._old, self.name.text(), self.role.value()
+        password, renew = self.password.text(), self._is_token and self.renew.isChecked()
+        if password != self.again.text():
+            raise TagwardError("The two passwords differ. Type them again.")
+
+        def save(job: Job) -> str | None:
+            if old:
+                token = renew_token(job.actor, old) if renew else None
+                edit_account(job.actor, old, None if role is old.role else role, password or None)
+                return token
+            if self._is_token:
+                return add_token(job.actor, name, role)[1]
+            add_operator(job.actor, name, role, password)
+            return None
+
+        self.run(save, self._saved)
+
+    def _saved(self, token: str | None) -> None:
+        self.accept()
+        if token:
+            show_secret(self.context, "The token", "Give this to the program.", token)

@@ -1,0 +1,64 @@
+"""Turning on the front desk, for this computer or for the network."""
+
+from pathlib import Path
+
+from ....core._model.integrations import Integration
+from ....core._model.net_addresses import FRONT_DESK, Endpoint, listen_address
+from ..._actions.front_desk import Files, open_front_desk
+from ..context import Context
+from ..widgets.fields import Choice, Line, Number, PathField
+from ..widgets.parts import Form, disclosure, frame
+from ..widgets.text import Check, Label
+from .integrations import StartingDialog
+
+_PEM = "PEM files (*.pem *.crt *.key);;All files (*)"
+_HOSTS = {FRONT_DESK.host: "This computer only", "0.0.0.0": "Phones and computers on the network"}
+_TLS = (
+    "Other devices connect with TLS. Unless you give a certificate, Tagward makes one. A browser "
+    "then warns once: compare the fingerprint that it shows with the one on this page."
+)
+
+
+class FrontDeskDialog(StartingDialog):
+    def __init__(self, context: Context, old: Integration | None) -> None:
+        super().__init__(context, "Front desk and API", "Save" if old else "Turn it on", 620)
+        options = old.options if old else {}
+        self._at = at = listen_address(options["listen"]) if old else FRONT_DESK
+        self._had_files = bool(options.get("certificate"))
+        self._had_tls = bool(options.get("fingerprint"))
+        hosts = {at.host: f"Only through the address {at.host}"} | _HOSTS
+        self.host = Choice("Reached from", ((text, host) for host, text in hosts.items()))
+        self.host.choose(at.host)
+        self.port = Number(at.port, 1, 65535, "")
+        self.port.setGroupSeparatorShown(False)
+        self.certificate, self.key = (
+            PathField(name, _PEM, Path(options[name.lower()]) if self._had_files else None)
+            for name in ("Certificate", "Key")
+        )
+        self.names = Line(hint="Further names or IP addresses, with commas")
+        self.renew = Check("Make a new certificate")
+        form, more = Form(), Form()
+        form.add("Reached from", self.host)
+        form.add("Port", self.port)
+        form.add("", Label(_TLS, "muted"))
+        more.add("Certificate", self.certificate)
+        more.add("Key", self.key)
+        more.add("Or make one for", self.names)
+        if self._had_tls:
+            more.add("", self.renew)
+        self.add(form, disclosure("The certificate", frame(more), shown=self._had_files))
+
+    def submit(self) -> None:
+        at = Endpoint(self.host.value(), self.port.whole())
+        given = self.certificate.line.text().strip() or self.key.line.text().strip()
+        files = Files(self.certificate.value(), self.key.value()) if given else None
+        names = self.names.text().replace(",", " ").split()
+        # Emptying the files on the network asks for Tagward's own.
+        renew = self.renew.isChecked() or (self._had_files and not files and not at.is_loopback)
+        stays = self._had_tls and not self._had_files and at.host == self._at.host
+        tls = bool(files or names or renew or stays or not at.is_loopback)
+        self.start(
+            lambda job: open_front_desk(
+                job.actor, at, tls=tls, files=files, names=names, new_certificate=renew
+            )
+        )

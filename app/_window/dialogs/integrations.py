@@ -1,0 +1,207 @@
+"""Setting up an alarm recipient, a webhook or MQTT, and sending a test."""
+
+from collections.abc import Callable
+from urllib.parse import quote, urlencode
+
+from ....core._model.errors import TagwardError
+from ....core._model.integrations import (
+    ALARMS,
+    DISCOVERY,
+    Condition,
+    Integration,
+    IntegrationStatus,
+)
+from ..._actions import integrations
+from ..context import Context, SiteDialog
+from ..widgets.fields import Choice, Line, Ticks
+from ..widgets.jobs import Job
+from ..widgets.parts import Form, column, disclosure, frame, row
+from ..widgets.text import Button, Label
+from ..widgets.theme import Tone
+from .secret import show_secret
+
+_SECURITY = {
+    "STARTTLS, usually port 587": ("mailtos", "starttls"),
+    "SSL/TLS, usually port 465": ("mailtos", "ssl"),
+    "None, usually port 25": ("mailto", "insecure"),
+}
+
+
+class _Mail(Form):
+    """Builds apprise's address from what a mail provider's help page gives."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.to, self.origin = Line(hint="One or more, with commas"), Line(hint="doors@example.org")
+        self.server = Line(hint="smtp.example.org, or with :PORT")
+        self.security = Choice("Security", _SECURITY.items())
+        self.user, self.password = Line(hint="If not the From address"), Line(secret=True)
+        for name, field in (
+            ("To", self.to),
+            ("From", self.origin),
+            ("Mail server", self.server),
+            ("Security", self.security),
+            ("User", self.user),
+            ("Password", self.password),
+        ):
+            self.add(name, field)
+
+    def url(self) -> str:
+        to, sender, server = (each.text().strip() for each in (self.to, self.origin, self.server))
+        if not ("@" in to and "@" in sender and server):
+            raise TagwardError("Give the addresses that it goes to and comes from, and the server.")
+        scheme, mode = self.security.value()
+        options = {"to": to, "from": sender, "mode": mode, "smtp": server.partition(":")[0]}
+        login = _login(self.user.text().strip() or sender, self.password.text())
+        place = f"{login if self.password.text() else ''}{quote(server, ':')}"
+        return f"{scheme}://{place}?{urlencode(options, quote_via=quote)}"
+
+
+def _login(user: str, password: str) -> str:
+    return f"{quote(user, '')}:{quote(password, '')}@" if user else ""
+
+
+class RecipientDialog(SiteDialog):
+    def __init__(self, context: Context, old: Integration | None) -> None:
+        super().__init__(context, old.label if old else "Add an alarm recipient", "Save", 640)
+        self._old = old
+        self.way = Choice("Send by", [("E-mail", True), ("Push, chat or text message", False)])
+        self.mail, self.url = _Mail(), Line(hint="ntfys://ntfy.sh/a-topic-that-nobody-can-guess")
+        self.way.setAccessibleName("Send by")
+        self.mail.insertRow(0, Label("Send by", wrap=False), self.way)
+        self.mail.add("Address", self.url)
+        self.mail.add("", Label("Any apprise address, as for ntfy, Pushover or Telegram.", "muted"))
+        self.way.on_change(self._show_form)
+        self.alarms = Ticks((code.text, number) for number, code in enumerate(ALARMS))
+        self.alarms.setAccessibleName("Alarms")
+        self.alarms.tick(map(ALARMS.index, old.alarms if old else ALARMS))
+        every = Button("All", lambda: self.alarms.tick(range(len(ALARMS))), "link")
+        none = Button("None", lambda: self.alarms.tick(()), "link")
+        if not old:
+            self.add(self.mail)
+            self._show_form()
+            self.mail.to.setFocus()
+        self.add(
+            column(
+                row(Label("Which alarms", wrap=False), None, every, none), self.alarms, spacing=2
+            )
+        )
+
+    def _show_form(self) -> None:
+        rows = self.mail.rowCount()
+        for number in range(1, rows):
+            self.mail.setRowVisible(number, (number < rows - 2) == self.way.value())
+
+    def submit(self) -> None:
+        alarms = [ALARMS[number] for number in self.alarms.value()]
+        if old := self._old:
+            self.run(lambda job: integrations.choose_alarms(job.actor, old.id, alarms))
+        else:
+            url = self.mail.url() if self.way.value() else self.url.text()
+            self.run(
+                lambda job: integrations.add_recipient(job.actor, url, alarms, test=True),
+                self._added,
+            )
+
+    def _added(self, recipient: Integration) -> None:
+        self.conclude("Saved. A test message is on its way: check that it arrives.")
+
+
+class WebhookDialog(SiteDialog):
+    def __init__(self, context: Context, old: Integration | None) -> None:
+        super().__init__(
+            context, f"Change webhook {old.id}" if old else "Add a webhook", "Save", 560
+        )
+        self._old, self.url, form = old, Line(hint="https://example.org/doors"), Form()
+        form.add("Address", self.url)
+        text = "Every later event is posted there, with people's names, in order."
+        kept = "It keeps its secret, and the events that are waiting."
+        self.add(Label(kept if old else text), form)
+        self.url.setFocus()
+
+    def submit(self) -> None:
+        url = self.url.text()
+        if old := self._old:
+            self.run(lambda job: integrations.move_webhook(job.actor, old.id, url))
+        else:
+            self.run(lambda job: integrations.add_webhook(job.actor, url)[1], self._added)
+
+    def _added(self, secret: str) -> None:
+        self.accept()
+        text = "With this, the receiver checks that a message comes from Tagward."
+        show_secret(self.context, "The webhook's secret", text, secret)
+
+
+class StartingDialog(SiteDialog):
+    """Saves an integration, and stays open if the door service then finds a problem with it."""
+
+    def start(self, save: Callable[[Job], Integration]) -> None:
+        self.run(
+            lambda job: integrations.await_start(job.actor, save(job), job.cancelled), self._ran
+        )
+
+    def _ran(self, status: IntegrationStatus) -> None:
+        if status.condition is Condition.FAILING:
+            self.notice.say(f"It is saved, but is not working. {status.problem}", Tone.WARNING)
+            self.cancel.setText("Close")
+        else:
+            self.accept()
+
+
+class MqttDialog(StartingDialog):
+    def __init__(self, context: Context, old: Integration | None) -> None:
+        super().__init__(context, "Home Assistant", "Save", 580)
+        self._old = old
+        keep = f"Leave empty to keep {old.label} and its login" if old else ""
+        self.url = Line(hint=keep or "homeassistant.local, or mqtts://HOST for TLS")
+        self.user, self.password = Line(), Line(secret=True)
+        self.doors = Ticks((d.name, d.id) for d in context.state.doors if d.setup.lock)
+        self.doors.tick(old.unlockable if old else ())
+        self._allowed = self._shown = self.doors.value()
+        self.prefix = Line(old.options["discovery"] if old else DISCOVERY)
+        form, more = Form(), Form()
+        form.add("MQTT broker", self.url)
+        form.add("User", self.user)
+        form.add("Password", self.password)
+        form.add("It may unlock", self.doors)
+        form.add("", Label("Whoever can publish to the broker can open these doors.", "muted"))
+        more.add("Discovery prefix", self.prefix)
+        self.add(form, disclosure("More", frame(more)))
+        self.url.setFocus()
+
+    def submit(self) -> None:
+        url, ticked, prefix = self._address(), self.doors.value(), self.prefix.text().strip()
+        allow, forbid = ticked if url else ticked - self._allowed, self._shown - ticked
+        if old := self._old:
+            prefix = "" if prefix == old.options["discovery"] else prefix
+        self._shown |= ticked
+        self.start(
+            lambda job: integrations.connect_mqtt(
+                job.actor, url, allow=allow, forbid=forbid, discovery=prefix or None
+            )
+        )
+
+    def _address(self) -> str | None:
+        typed, user, password = self.url.text().strip(), self.user.text(), self.password.text()
+        if not (typed or self._old):
+            raise TagwardError("Give the broker's address.")
+        if password and not user:
+            raise TagwardError("Give the user too.")
+        if not (typed or user):
+            return None
+        scheme, _, place = (typed or (self._old.label if self._old else "")).rpartition("://")
+        return f"{scheme or 'mqtt'}://{_login(user, password)}{place}"
+
+
+class TestDialog(SiteDialog):
+    def __init__(self, context: Context, target: Integration) -> None:
+        super().__init__(context, "Send a test")
+        self.add(Label(f"To the {target.title}."))
+        self.run(
+            lambda job: integrations.send_test(job.actor, target.channel, target.id), self.conclude
+        )
+
+    def reject(self) -> None:
+        """Close at once, since a test changes nothing and a receiver may hang."""
+        self.job = None
+        super().reject()

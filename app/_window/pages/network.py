@@ -1,0 +1,182 @@
+"""The Network page: the front desk and who may use it, and where alarms and events go."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QFrame, QVBoxLayout, QWidget
+
+from ....core._model.accounts import Account, AccountKind
+from ....core._model.integrations import ALARMS, Channel, Condition, Integration, IntegrationStatus
+from ....core._model.names import counted
+from ..._actions.accounts import remove_account
+from ..._actions.integrations import remove_integration, resume
+from .. import dialogs, formatting
+from ..context import Context
+from ..page_names import PageName
+from ..state import State
+from ..widgets.dialog import Dialog
+from ..widgets.parts import Glyph, clear, column, frame, row, scrolling
+from ..widgets.text import Button, Label
+from ..widgets.theme import Tone
+from .base import Page
+
+_Verb = tuple[str, Callable[[], object]]
+_LOOKS = {
+    Condition.WORKING: ("good", Tone.GOOD),
+    Condition.STARTING: ("schedules", Tone.MUTED),
+    Condition.WAITING: ("schedules", Tone.MUTED),
+    Condition.PAUSED: ("warning", Tone.WARNING),
+    Condition.FAILING: ("bad", Tone.BAD),
+}
+
+
+class NetworkPage(Page):
+    topic = "network.md"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, PageName.NETWORK)
+        self._lists = {channel: column(spacing=8) for channel in Channel}
+        self._accounts = column(spacing=8)
+        self._adders = {
+            channel: Button(text, partial(self._edit, channel, None))
+            for channel, text in (
+                (Channel.NOTIFY, "Add a recipient…"),
+                (Channel.WEB, "Turn it on…"),
+                (Channel.MQTT, "Connect…"),
+                (Channel.WEBHOOK, "Add a webhook…"),
+            )
+        }
+        new_accounts = (
+            Button("Add an operator…", partial(self._edit_account, AccountKind.OPERATOR)),
+            Button("Add a token…", partial(self._edit_account, AccountKind.TOKEN)),
+        )
+
+        def of(channel: Channel, title: str, about: str) -> QFrame:
+            return _card(title, about, self._lists[channel], self._adders[channel])
+
+        content = column(
+            of(
+                Channel.NOTIFY,
+                "Alarms by e-mail or push",
+                "So that an alarm at night reaches someone.",
+            ),
+            of(
+                Channel.WEB,
+                "Front desk and API",
+                "The doors, taps, alarms and roll call in a browser, also on a phone.",
+            ),
+            _card(
+                "Operators and tokens",
+                "Operators log in at the front desk. Programs use a token.",
+                self._accounts,
+                *new_accounts,
+            ),
+            of(Channel.MQTT, "Home Assistant", "Shows the doors there, through an MQTT broker."),
+            of(Channel.WEBHOOK, "Webhooks", "Every event is posted to another system."),
+            None,
+            spacing=12,
+        )
+        self.box.addWidget(scrolling(frame(content)), 1)
+
+    def follow(self, state: State, before: State) -> None:
+        for channel, box in self._lists.items():
+            now, then = (
+                [each for each in one.integrations if each.integration.channel is channel]
+                for one in (state, before)
+            )
+            if (now, state.doors) != (then, before.doors):
+                _fill(box, map(self._integration_row, now))
+            self._adders[channel].setHidden(bool(now) and channel in (Channel.WEB, Channel.MQTT))
+        if state.accounts != before.accounts:
+            _fill(self._accounts, map(self._account_row, state.accounts))
+
+    def _integration_row(self, status: IntegrationStatus) -> QWidget:
+        each = status.integration
+        about = "Starting…" if status.condition is Condition.STARTING else self._about(each)
+        lines = "\n".join(filter(None, (about, status.problem)))
+        return _row(Glyph(*_LOOKS[status.condition]), each.label, lines, self._verbs(each))
+
+    def _about(self, each: Integration) -> str:
+        if each.channel is Channel.NOTIFY:
+            some = f"{len(each.alarms)} of {counted(len(ALARMS), 'kind')} of alarm."
+            return "Every alarm." if each.options["alarms"] is None else some
+        if each.channel is Channel.MQTT:
+            doors = [door.name for door in self.context.state.doors if door.id in each.unlockable]
+            return f"It can unlock {formatting.listed(doors) or 'no door'}."
+        if each.channel is Channel.WEBHOOK:
+            return f"Webhook {each.id}."
+        if each.options["certificate"]:
+            return f"Its certificate is {each.options['certificate']}."
+        if fingerprint := each.options["fingerprint"]:
+            return f"Its certificate's SHA-256 fingerprint:\n{fingerprint[:48]}\n{fingerprint[48:]}"
+        return "Only this computer can reach it."
+
+    def _verbs(self, each: Integration) -> Iterator[_Verb]:
+        context, channel = self.context, each.channel
+        lasting = channel in (Channel.NOTIFY, Channel.WEBHOOK)
+        if each.paused:
+            yield (
+                "Resume",
+                lambda: context.act("resume", lambda j: resume(j.actor, channel, each.id)),
+            )
+        elif channel is Channel.WEB:
+            yield "Open", lambda: QDesktopServices.openUrl(QUrl(each.label))
+        if lasting:
+            yield "Send a test", lambda: dialogs.integrations.TestDialog(context, each).open()
+        yield "Change…", partial(self._edit, channel, each)
+        yield (
+            "Remove…" if lasting else "Turn off…",
+            lambda: context.act("do that", lambda j: remove_integration(j.actor, channel, each.id)),
+        )
+
+    def _account_row(self, account: Account) -> QWidget:
+        is_token, context = account.kind is AccountKind.TOKEN, self.context
+        about = f"{account.kind.capitalize()}, with the role {account.role.word}."
+        if not account.usable:
+            about += f" Since a restore, it needs {'renewing' if is_token else 'a new password'}."
+        icon = Glyph(
+            "tags" if is_token else "people", Tone.MUTED if account.usable else Tone.WARNING
+        )
+        verbs: list[_Verb] = [
+            ("Change…", partial(self._edit_account, account.kind, account)),
+            ("Remove…", lambda: context.act("remove", lambda j: remove_account(j.actor, account))),
+        ]
+        return _row(icon, account.name, about, verbs)
+
+    def _edit(self, channel: Channel, old: Integration | None) -> None:
+        kinds: dict[Channel, Callable[[], Callable[[Context, Integration | None], Dialog]]] = {
+            Channel.NOTIFY: lambda: dialogs.integrations.RecipientDialog,
+            Channel.WEBHOOK: lambda: dialogs.integrations.WebhookDialog,
+            Channel.MQTT: lambda: dialogs.integrations.MqttDialog,
+            Channel.WEB: lambda: dialogs.front_desk.FrontDeskDialog,
+        }
+        kinds[channel]()(self.context, old).open()
+
+    def _edit_account(self, kind: AccountKind, old: Account | None = None) -> None:
+        dialogs.accounts.AccountDialog(self.context, kind, old).open()
+
+
+def _card(title: str, about: str, rows: QVBoxLayout, *buttons: Button) -> QFrame:
+    top = row(*buttons)
+    top.insertLayout(0, column(Label(title, "heading"), Label(about, "muted"), spacing=2), 1)
+    return frame(column(top, rows, margin=14), "card")
+
+
+def _row(icon: Glyph, name: str, about: str, verbs: Iterable[_Verb]) -> QWidget:
+    labels = Label(name), Label(about, "muted")
+    for label in labels:
+        label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    line = row(icon, spacing=10)
+    line.addLayout(column(*labels, spacing=1), 1)
+    for text, run in verbs:
+        line.addWidget(button := Button(text, run))
+        button.setAccessibleName(f"{text.removesuffix('…')} {name}")
+    return frame(line)
+
+
+def _fill(box: QVBoxLayout, rows: Iterable[QWidget]) -> None:
+    clear(box)
+    for each in rows:
+        box.addWidget(each)

@@ -1,0 +1,78 @@
+"""Alarm recipients, webhooks, the MQTT broker and the front desk. Their addresses are sealed."""
+
+import json
+from typing import Any
+
+from .._model.errors import TagwardError
+from .._model.integrations import Channel, Integration
+from .database import Database
+from .vault import UnsealError, Vault
+
+
+class IntegrationReader:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    def all(self, channel: Channel | None = None) -> list[Integration]:
+        query = "SELECT * FROM integrations WHERE coalesce(channel = ?, 1) ORDER BY id"
+        return [
+            Integration(key, Channel(kind), label, sealed, json.loads(options), after, bool(paused))
+            for key, kind, label, sealed, options, after, paused in self._db.all(query, [channel])
+        ]
+
+    def only(self, channel: Channel) -> Integration | None:
+        """Give the broker or the front desk, of which a site has at most one."""
+        return next(iter(self.all(channel)), None)
+
+    def get(self, channel: Channel, integration_id: int) -> Integration:
+        for each in self.all(channel):
+            if each.id == integration_id:
+                return each
+        raise TagwardError(f"There is no {channel.noun} {integration_id}.")
+
+
+class Integrations(IntegrationReader):
+    """Write only inside a transaction."""
+
+    def __init__(self, db: Database, vault: Vault) -> None:
+        super().__init__(db)
+        self._vault = vault
+
+    def add(
+        self, channel: Channel, label: str, secrets: dict[str, str], options: dict[str, Any]
+    ) -> Integration:
+        after = self._db.value("SELECT coalesce(max(id), 0) FROM events")
+        row = {"channel": channel, "label": label, "sealed": self._sealed(channel, secrets)}
+        rest = {"options": json.dumps(options), "after": after, "paused": 0}
+        return self.get(channel, self._db.insert("integrations", row | rest))
+
+    def edit(
+        self,
+        old: Integration,
+        label: str | None = None,
+        secrets: dict[str, str] | None = None,
+        **options: Any,
+    ) -> Integration:
+        """Change what is given. It ends a pause."""
+        row = {"label": label or old.label, "options": json.dumps(old.options | options)}
+        sealed = old.sealed if secrets is None else self._sealed(old.channel, secrets)
+        self._db.update("integrations", old.id, row | {"sealed": sealed, "paused": 0})
+        return self.get(old.channel, old.id)
+
+    def remove(self, integration_id: int) -> None:
+        self._db.run("DELETE FROM integrations WHERE id = ?", [integration_id])
+
+    def secrets(self, integration: Integration) -> dict[str, str]:
+        try:
+            text = self._vault.unseal_password(integration.sealed, _place(integration.channel))
+        except UnsealError:
+            raise UnsealError("Its sealed address is damaged. Give it again.") from None
+        return dict(json.loads(text))
+
+    def _sealed(self, channel: Channel, secrets: dict[str, str]) -> str:
+        return self._vault.seal_password(json.dumps(secrets), _place(channel))
+
+
+def _place(channel: Channel) -> str:
+    """Name what a value is sealed for. No lock's host has a space."""
+    return f"integration {channel}"
