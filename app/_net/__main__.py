@@ -12,11 +12,13 @@ from ...core._model.errors import TagwardError
 from .._actions.host import running_network
 from .network import Network
 
-_NICENESS = 5
+_NICENESS = 10
 
 
 def _stand_back() -> None:
     """Leave the door service the first claim on the processor, and its core if it keeps to one."""
+    # A thread that holds the database's write lock then waits less for the busy ones.
+    sys.setswitchinterval(0.001)
     if sys.platform != "win32":
         os.nice(_NICENESS)
     if sys.platform == "linux" and len(theirs := os.sched_getaffinity(0)) == 1:
