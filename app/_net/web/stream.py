@@ -16,7 +16,7 @@ from fastapi.sse import KEEPALIVE_COMMENT, format_sse_event
 from starlette.types import Receive, Scope, Send
 
 from ....core._model.accounts import Role
-from ....core._model.errors import StoreError
+from ....core._model.errors import StoreError, TagwardError
 from ....core._model.events import Event, Kind
 from ..._actions.actor import Actor
 from ..._actions.view import SiteView
@@ -79,7 +79,7 @@ class Hub:
                     self._state, self._batch = await asyncio.to_thread(self._read)
                 else:
                     self._batch = None
-            except StoreError:
+            except (TagwardError, ValueError, TypeError):  # A damaged row can cause any of these.
                 self._batch = None
             polled, self._polled = self._polled, asyncio.Event()
             polled.set()
