@@ -2,6 +2,7 @@
 
 import logging
 import re
+from typing import Any
 from urllib.parse import unquote
 
 import apprise
@@ -12,32 +13,51 @@ from ..core._model.names import one_line
 _PATIENCE = 45
 _LONGEST_CAUSE = 200
 _EXAMPLES = "mailtos://user:password@example.org?to=me@example.org or ntfys://ntfy.sh/TOPIC"
+_DETAIL = "Socket Exception: "
 
-# Its messages can hold parts of an address.
+# Its messages can hold parts of an address. Only its detailed ones say why a mail failed.
 logging.getLogger(apprise.LOGGER_NAME).propagate = False
+logging.getLogger(apprise.LOGGER_NAME).setLevel(logging.DEBUG)
 
 
 class Messenger:
     def __init__(self, url: str) -> None:
-        self._url = url
+        self._url, self._is_mail = url, url.lower().startswith("mailto")
         # With no pictures, which a message would load from elsewhere.
         asset = apprise.AppriseAsset(
             app_id="Tagward", app_desc="Tagward", image_url_mask="", image_url_logo=""
         )
-        service = apprise.Apprise.instantiate(url, asset=asset)
+        # apprise would take the user for the server, and the password's end for a recipient.
+        cut_password = self._is_mail and re.match(
+            r"\w+://[^/?#@]*:[^/?#@]*[^/?#@\d][^/?#@]*[/?#]", url
+        )
+        service = None if cut_password else apprise.Apprise.instantiate(url, asset=asset)
         if not (service and service.enabled):
-            raise TagwardError(f"That is not an address that apprise can use, like {_EXAMPLES}.")
-        self._service, self._apprise = service, apprise.Apprise(asset=asset)
+            raise TagwardError(
+                f"That is not an address that apprise can use, like {_EXAMPLES}. In a password, "
+                "write @ as %40, / as %2F, ? as %3F and # as %23."
+            )
+        self._service: Any = service
+        self._apprise = apprise.Apprise(asset=asset)
         self._apprise.add(service)
 
     @property
     def label(self) -> str:
         """Say where it leads. In most addresses any part may be the secret, so none is shown."""
-        name = str(self._service.service_name)
-        if self._url.lower().startswith("mailto"):
-            targets = [address for _, address in getattr(self._service, "targets", ())]
-            return one_line(f"E-mail to {', '.join(targets) or 'nobody'}")
-        return name
+        if self._is_mail:
+            return one_line(f"E-mail to {self._mailboxes()}")
+        return str(self._service.service_name)
+
+    def split(self) -> "list[Messenger]":
+        """Give one for each mailbox, chat or topic, so that a retry skips those who have it."""
+        for name in ("targets", "topics"):
+            targets = vars(self._service).get(name)
+            if isinstance(targets, list) and len(targets) > 1:
+                parts = [Messenger(self._url) for _ in targets]
+                for part, target in zip(parts, targets, strict=True):
+                    setattr(part._service, name, [target])
+                return parts
+        return [self]
 
     def send(self, title: str, text: str) -> None:
         """Raises TagwardError unless the service takes it."""
@@ -47,16 +67,28 @@ class Messenger:
             apprise.NotifyType.FAILURE,
             body_format=apprise.NotifyFormat.TEXT,
             timeout=_PATIENCE,
+            log_level=logging.DEBUG,
         )
+        entries = list(result.logs())
+        causes = [entry.message for entry in entries if entry.level in ("WARNING", "ERROR")]
         # An address can tell apprise to call a failure a success.
-        causes = [entry.message for entry in result.logs() if entry.level in ("WARNING", "ERROR")]
-        if not result or (causes and getattr(self._service, "optional", False)):
-            cause = self._without_address(causes[0])[:_LONGEST_CAUSE] if causes else ""
-            raise TagwardError(f"The message was not taken. {one_line(cause)}".strip())
+        if result and not (causes and self._service.optional):
+            return
+        details = [each.message for each in entries if each.message.startswith(_DETAIL)]
+        if self._is_mail:
+            said = (details or causes or [""])[0].removeprefix(_DETAIL)
+            cause = f"To {self._mailboxes()}: {_hiding(said, [self._service.password or ''])}"
+        else:
+            parts = re.split(r"[/:@#,]|[?&][^=&]*=?", self._url.partition("://")[2])
+            cause = _hiding("".join(causes[:1]), [*parts, *map(unquote, parts)])
+        raise TagwardError(f"The message was not taken. {one_line(cause[:_LONGEST_CAUSE])}".strip())
 
-    def _without_address(self, text: str) -> str:
-        parts = re.split("[/:@?&=#,]", self._url.partition("://")[2])
-        for part in sorted({*parts, *map(unquote, parts)} - {""}, key=len, reverse=True):
-            whole = re.escape(part) if len(part) > 5 else rf"(?<!\w){re.escape(part)}(?!\w)"
-            text = re.sub(whole, "…", text, flags=re.IGNORECASE)
-        return text
+    def _mailboxes(self) -> str:
+        return ", ".join(address for _, address in self._service.targets) or "nobody"
+
+
+def _hiding(text: str, secrets: list[str]) -> str:
+    for secret in sorted(filter(None, secrets), key=len, reverse=True):
+        whole = re.escape(secret) if len(secret) > 5 else rf"(?<!\w){re.escape(secret)}(?!\w)"
+        text = re.sub(whole, "…", text, flags=re.IGNORECASE)
+    return text

@@ -58,7 +58,9 @@ def open_front_desk(
         if tls is False and (asked or not at.is_loopback):
             raise TagwardError("Only this computer's own loopback address can do without TLS.")
         if tls is None:
-            tls = asked or not at.is_loopback or bool(not listen and before.get("fingerprint"))
+            # Where it was chosen rather than required, it stays.
+            chosen = before.get("fingerprint") and listen_address(before["listen"]).is_loopback
+            tls = bool(asked or chosen or not at.is_loopback)
         if tls and not asked and before.get("certificate"):
             files = Files(Path(before["certificate"]), Path(before["key"]))
         if files:

@@ -160,7 +160,14 @@ def _send_test_alarm(actor: Actor, url: str) -> None:
     from ...devices._messenger import Messenger
 
     text = f"This is a test, sent by {actor.name}. The site's alarms will come this way."
-    Messenger(url).send(f"{actor.site.name}: a test of the alarms", text)
+    failures = []
+    for messenger in Messenger(url).split():
+        try:
+            messenger.send(f"{actor.site.name}: a test of the alarms", text)
+        except TagwardError as error:
+            failures.append(str(error))
+    if failures:
+        raise TagwardError(" ".join(dict.fromkeys(failures)))
 
 
 def secrets_of(actor: Actor, integration: Integration) -> dict[str, str]:

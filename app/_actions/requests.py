@@ -124,6 +124,7 @@ def unlock(actor: Actor, door_id: int) -> str:
     site, door = actor.site, actor.site.doors.get(door_id)
     _require_served_lock(site, door)
     if site.access.in_lockdown(door.id):
+        actor.require_administrator(f"{door.name} is in lockdown.")
         actor.confirm(
             Topic.UNLOCK_IN_LOCKDOWN,
             f"Unlock {door.name} despite the lockdown?",

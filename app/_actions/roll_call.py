@@ -2,8 +2,9 @@
 
 from collections.abc import Collection
 
+from ...core._changes import record_orders
 from ...core._model.accounts import Role
-from ...core._model.errors import Topic
+from ...core._model.errors import TagwardError, Topic
 from ...core._model.events import Entry, Reason
 from ...core._system.progress import no_progress
 from .actor import Actor, open_to
@@ -25,9 +26,17 @@ def clear_roll_call(actor: Actor) -> None:
 
 
 @open_to(Role.RECEPTION)
-def tick_off(actor: Actor, person_id: int, *, accounted_for: bool = True) -> None:
+def tick_off(
+    actor: Actor, person_id: int, *, accounted_for: bool = True, made_in: int | None = None
+) -> None:
+    """`made_in` is the roll call's round when the tick was made, if it may have waited since."""
     site, reason = actor.site, Reason.ACCOUNTED_FOR if accounted_for else Reason.UNACCOUNTED_FOR
+    record_orders(site)  # An evacuation may not be in the log yet.
     with site.db.write():
+        if made_in not in (None, site.roll_call.round):
+            raise TagwardError(
+                "The roll call has started over since that tick. Look for them again."
+            )
         site.log.append(Entry(reason, person_id=site.people.get(person_id).id, actor=actor.name))
 
 

@@ -52,6 +52,7 @@ def turn_on(
         raise click.UsageError("Give both --certificate and --key.")
     actor, at = open_actor(), None if listen is None else listen_address(listen)
     files = Files(certificate, key) if certificate and key else None
+    old = actor.view.integrations.only(Channel.WEB)
     await_start(actor, desk := open_front_desk(actor, at, files=files, **options))
     if as_json:
         show_status(actor, Channel.WEB, _desk, as_json=True)
@@ -59,6 +60,8 @@ def turn_on(
     echo(f"The front desk is at {desk.label}")
     if fingerprint := desk.options["fingerprint"]:
         echo(f"Its certificate's SHA-256 fingerprint is {fingerprint}")
+        if old and old.options["fingerprint"] not in (None, fingerprint):
+            echo("That is a new certificate, so a browser may warn of it again.")
     if not (actor.view.operators.all() or actor.view.tokens.all()):
         echo("Nobody can log in yet. Run `tagward operator add NAME --role reception`.")
 

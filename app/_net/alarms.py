@@ -8,12 +8,11 @@ import time
 
 from ...core._model.errors import StoreError, TagwardError
 from ...core._model.events import Event, Filter, Reason
-from ...core._model.integrations import ALARMS, Integration
+from ...core._model.integrations import ALARMS
 from ...core._model.names import counted
-from ...core._system.net_notes import Note
 from ...devices._messenger import Messenger
-from .._actions.actor import Actor
 from .._actions.integrations import secrets_of
+from .._actions.view import SiteView
 from .rates import Rate
 from .worker import PAUSE_SECONDS, Follower
 
@@ -25,67 +24,79 @@ STORE_PATIENCE = 30.0
 
 
 class AlarmSender(Follower):
-    def __init__(self, host: Actor, integration: Integration, note: Note) -> None:
-        super().__init__(host, integration, note)
-        self._codes = sorted(integration.alarms, key=(*_URGENT, *ALARMS).index)
+    def work(self) -> None:
+        messengers = Messenger(secrets_of(self.host, self.integration)["url"]).split()
+        after, last_look = self.place(), False
+        outboxes = [_Outbox(self.site, each, self.integration.alarms, after) for each in messengers]
+        while not last_look:
+            last_look = self.stopping.wait(2 * PAUSE_SECONDS)
+            for outbox in outboxes:
+                if self.successor != self.integration:
+                    return
+                outbox.tend()
+                self.report(next(filter(None, (each.problem for each in outboxes)), ""))
+            if len(done := [each.done for each in outboxes if each.done]) == len(outboxes):
+                self.passed(min(done, key=lambda event: event.id))
+
+
+class _Outbox:
+    """The alarms for one mailbox, chat or topic."""
+
+    def __init__(
+        self, site: SiteView, messenger: Messenger, codes: tuple[Reason, ...], after: int
+    ) -> None:
+        self._site, self._messenger, self._after = site, messenger, after
+        self._site_name = site.name
+        self._codes = sorted(codes, key=(*_URGENT, *ALARMS).index)
         self._rates = {
-            code: Rate(AT_ONCE, _URGENT_EVERY if code in _URGENT else THEN_EVERY) for code in ALARMS
+            code: Rate(AT_ONCE, _URGENT_EVERY if code in _URGENT else THEN_EVERY) for code in codes
         }
-        self._tried = 0
-        """The last event that a message has covered, whether or not that was taken."""
-        self._problem, self._pause, self._retry_at = "", 0.0, 0.0
-        self._site_name = ""
+        self.done: Event | None = None
+        """The last event that is dealt with."""
+        self._tried = after
+        """The id of the last that a message has covered, whether or not that was taken."""
+        self.problem, self._pause, self._retry_at = "", 0.0, 0.0
         self._store_worked_at = time.monotonic()
         self._told_of_store = False
 
-    def work(self) -> None:
-        messenger = Messenger(secrets_of(self.host, self.integration)["url"])
-        self._site_name, after, last_look = self.site.name, self.place(), False
-        while not last_look:
-            last_look = self.stopping.wait(2 * PAUSE_SECONDS)
-            if self.successor != self.integration:
-                return
-            try:
-                after = self._send_if_due(messenger, after)
-                failing = self.site.service_problem()
-            except StoreError as error:
-                failing = error
-            self._watch_the_store(messenger, failing)
-            self.report(self._problem)
+    def tend(self) -> None:
+        try:
+            self._send_if_due()
+            self._watch_the_store(self._site.service_problem())
+        except StoreError as error:
+            self._watch_the_store(error)
 
-    def _send_if_due(self, messenger: Messenger, after: int) -> int:
-        """Return the last event that is now dealt with."""
-        history = self.site.history
+    def _send_if_due(self) -> None:
+        history, after = self._site.history, self._after
         if not (latest := history.older(limit=1, after=after)):
-            return after
+            return
         through = latest[0].id
 
         def any_of(codes: list[Reason], after: int) -> bool:
             return bool(history.newer(Filter(codes=frozenset(codes)), after, 1, through))
 
         if any_of(self._codes, after):
-            new = [code for code in self._codes if any_of([code], max(after, self._tried))]
+            new = [code for code in self._codes if any_of([code], self._tried)]
             allowed = [code for code in new if self._rates[code].take()]
-            if not (allowed or (self._problem and time.monotonic() >= self._retry_at)):
-                return after
+            if not (allowed or (self.problem and time.monotonic() >= self._retry_at)):
+                return
             message, self._tried = self._message(after, through), through
-            if not self._send(messenger, *message):
-                return after
-        self.passed(latest[0])
-        return through
+            if not self._send(*message):
+                return
+        self.done, self._after, self._tried = latest[0], through, through
 
-    def _send(self, messenger: Messenger, title: str, text: str) -> bool:
+    def _send(self, title: str, text: str) -> bool:
         try:
-            messenger.send(f"{self._site_name}: {title}", text)
+            self._messenger.send(f"{self._site_name}: {title}", text)
         except TagwardError as error:
             self._pause = min(2 * self._pause or _FIRST_RETRY, _LONGEST_RETRY)
-            self._problem, self._retry_at = str(error), time.monotonic() + self._pause
+            self.problem, self._retry_at = str(error), time.monotonic() + self._pause
             return False
-        self._problem, self._pause = "", 0
+        self.problem, self._pause = "", 0
         return True
 
     def _message(self, after: int, through: int) -> tuple[str, str]:
-        history, self._site_name = self.site.history, self.site.name
+        history, self._site_name = self._site.history, self._site.name
         lines: list[str] = []
         titles: list[str] = []
         total = 0
@@ -102,7 +113,7 @@ class AlarmSender(Follower):
         others = f" (and {counted(total - 1, 'other alarm')})" if total > 1 else ""
         return "".join(titles[:1]) + others, "\n".join(lines)
 
-    def _watch_the_store(self, messenger: Messenger, problem: TagwardError | None) -> None:
+    def _watch_the_store(self, problem: TagwardError | None) -> None:
         """Tell of a database that stays unusable, since its alarm cannot reach the log."""
         now = time.monotonic()
         if not problem:
@@ -112,7 +123,7 @@ class AlarmSender(Follower):
             and not self._told_of_store
             and now >= max(self._store_worked_at + STORE_PATIENCE, self._retry_at)
         ):
-            self._told_of_store = self._send(messenger, "No tag opens a door.", str(problem))
+            self._told_of_store = self._send("No tag opens a door.", str(problem))
 
 
 def _line(alarm: Event) -> str:

@@ -106,10 +106,10 @@ class Reason(StrEnum):
     NUMBER_ONLY = "number_only", Kind.TAP, "A card with this tag's number, but not its secret."
     NO_DATABASE = "no_database", Kind.TAP, "The site's database could not be used."
 
-    UNLOCKED_BY_HAND = "unlocked_by_hand", Kind.UNLOCK, "Unlocked by an administrator."
+    UNLOCKED_BY_HAND = "unlocked_by_hand", Kind.UNLOCK, "Unlocked without a tag."
     EXIT_BUTTON = "exit_button", Kind.UNLOCK, "The exit button was pressed."
     SCHEDULE_UNLOCK = "schedule_unlock", Kind.UNLOCK, "Standing unlocked on its schedule."
-    HOLD_UNLOCK = "hold_unlock", Kind.UNLOCK, "Held unlocked by an administrator."
+    HOLD_UNLOCK = "hold_unlock", Kind.UNLOCK, "Held unlocked."
     EVACUATION_UNLOCK = "evacuation_unlock", Kind.UNLOCK, "Standing unlocked for an evacuation."
 
     COPY_ALARM = "copy_alarm", Kind.ALARM, "The tag was copied, and is now suspended."

@@ -40,8 +40,10 @@ class NamedTable:
         name = clean_name(name, f"{self.noun}'s name")
         key = name_key(name)
         if self._db.one(f"SELECT 1 FROM {self.noun}s WHERE key = ? AND id IS NOT ?", [key, own_id]):
+            one = "an" if self.noun[0] in "aeiou" else "a"
             raise TagwardError(
-                f"There is already a {self.noun} {quoted(name)}. Edit it, or choose another name."
+                f"There is already {one} {self.noun} {quoted(name)}. "
+                "Edit it, or choose another name."
             )
         return {"name": name, "key": key}
 

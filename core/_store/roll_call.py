@@ -20,12 +20,12 @@ _INSIDE = f"""SELECT p.id, p.name, p.staff_number, latest.time, d.name, latest.i
         GROUP BY person_id
     ) latest JOIN people p ON p.id = person_id LEFT JOIN doors d ON d.id = door_id
     WHERE code != 'marked_outside' AND direction IS NOT 'out' ORDER BY p.sort_key, p.id"""
-# Each person's latest tick, unless it was taken back or an evacuation has begun since.
+_ROUND = """SELECT coalesce(max(id), 0) FROM events INDEXED BY events_by_code
+    WHERE code != 'granted' AND code IN ('ticks_cleared', 'evacuation')"""
+# Each person's latest tick, unless it was taken back.
 _TICKS = """SELECT person_id, id FROM (
         SELECT person_id, max(id) AS id, code FROM events INDEXED BY events_by_code
-        WHERE code != 'granted' AND code IN ('accounted_for', 'unaccounted_for') AND id > (
-            SELECT coalesce(max(id), :first) FROM events INDEXED BY events_by_code
-            WHERE code != 'granted' AND code IN ('ticks_cleared', 'evacuation') AND id >= :first)
+        WHERE code != 'granted' AND code IN ('accounted_for', 'unaccounted_for') AND id > :after
         GROUP BY person_id
     ) WHERE code = 'accounted_for'"""
 
@@ -41,6 +41,11 @@ class RollCall:
         """How long after their last way in someone is forgotten."""
         return float(self._settings.get("roll_call_hours", ROLL_CALL_HOURS))
 
+    @property
+    def round(self) -> int:
+        """A number that changes whenever the ticks start over, as at an evacuation."""
+        return int(self._db.value(_ROUND))
+
     def inside(self) -> list[Inside]:
         return list(self.stream())
 
@@ -54,7 +59,8 @@ class RollCall:
             loan.person_id: f"Visitor of {loan.host}" if loan.host else "Visitor"
             for loan in Loans(self._db, self._clock).out()
         }
-        ticks = {row["person_id"]: row["id"] for row in self._db.all(_TICKS, values)}
+        rows = self._db.all(_TICKS, {"after": max(first, self.round)})
+        ticks = {row["person_id"]: row["id"] for row in rows}
         for person_id, name, number, time, door, way_in in by_name(self._db, _INSIDE, values):
             # Whoever has gone back in is missing again.
             ticked = ticks.get(person_id, 0) > way_in

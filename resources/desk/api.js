@@ -18,6 +18,13 @@ export function leave() {
   location.reload();
 }
 
+/** Say, once, whether the site has ended the last login. */
+export function wasEnded() {
+  const ended = sessionStorage.getItem(KEY);
+  sessionStorage.removeItem(KEY);
+  return Boolean(ended);
+}
+
 export async function request(method, path, body, signal = AbortSignal.timeout(PATIENCE_MS)) {
   const headers = loggedIn() ? { Authorization: `Bearer ${localStorage.getItem(KEY)}` } : {};
   if (body) headers["Content-Type"] = "application/json";
@@ -25,7 +32,10 @@ export async function request(method, path, body, signal = AbortSignal.timeout(P
   const answer = await fetch(`/api/v1${path}`, options).catch(() => {
     throw new Unreachable("The site does not answer.");
   });
-  if (answer.status === 401 && loggedIn()) leave();
+  if (answer.status === 401 && loggedIn()) {
+    sessionStorage.setItem(KEY, "ended");
+    leave();
+  }
   if (!answer.ok) {
     const problem = await answer.json().catch(() => ({ detail: answer.statusText }));
     throw new ([429, 503].includes(answer.status) ? Unreachable : Error)(problem.detail);

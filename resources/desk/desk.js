@@ -1,12 +1,13 @@
 // The front desk: logging in, the banners, and handing the stream's news to the pages.
 
-import { call, follow, leave, loggedIn, logIn, may, state } from "./api.js";
+import { call, follow, leave, loggedIn, logIn, may, state, wasEnded } from "./api.js";
 import { loadTaps, showDoors, takeTap } from "./doors.js";
 import { ask, attempt, button, byId, icon, make, moment, showRows } from "./parts.js";
 import { loadPeople } from "./people.js";
 import { loadRollCall } from "./roll-call.js";
 
-const MOST_ALARMS = 3;
+// On a phone, more would push the roll call off the screen.
+const mostAlarms = () => (innerWidth > 760 ? 3 : 1);
 const URGENT = ["forced_open", "duress"];
 const LOCKDOWN =
   "Everyone is refused, except people in groups that are exempt. " +
@@ -38,7 +39,7 @@ function showFrame() {
     part.hidden = !may(part.dataset.needs);
   }
   const rank = (alarm) => URGENT.indexOf(alarm.code);
-  const shown = [...alarms].sort((a, b) => rank(b) - rank(a) || b.id - a.id).slice(0, MOST_ALARMS);
+  const shown = [...alarms].sort((a, b) => rank(b) - rank(a) || b.id - a.id).slice(0, mostAlarms());
   const more = (alarm) => (alarm === shown.at(-1) ? alarms.length - shown.length : 0);
   const look = (alarm) => [alarm, more(alarm), me.role];
   showRows(byId("alarms"), shown, look, (alarm) => alarmBanner(alarm, more(alarm)));
@@ -89,6 +90,7 @@ const redraw = soon(() => {
 // The roll call is kept up to date on every page, so that it is there if the network then fails.
 const rereadRollCall = soon(loadRollCall, 5000);
 const rereadRollCallNow = soon(loadRollCall, 300);
+const rereadPeople = soon(loadPeople, 500);
 const rereadTaps = soon(() => loadTaps().then(redraw, () => {}), 300);
 
 function take(kind, data) {
@@ -106,6 +108,7 @@ function take(kind, data) {
     if (data.kind === "tap") takeTap(data);
     // A name may have been changed or erased.
     if (data.code === "changed" && data.person) rereadTaps();
+    if (data.code === "changed" && page() === "people") rereadPeople();
     (page() === "roll-call" ? rereadRollCallNow : rereadRollCall)();
   } else {
     state[kind] = data;
@@ -150,3 +153,7 @@ addEventListener("storage", () => location.reload());
 
 if (loggedIn()) start();
 else byId("login").hidden = false;
+if (wasEnded()) {
+  const textContent = "Your login has ended. Log in again, or ask the administrator.";
+  Object.assign(byId("login-problem"), { textContent, hidden: false });
+}

@@ -63,7 +63,8 @@ function fill(element, door) {
   const tap = taps.find((each) => each.door === door.name);
   const lines = [
     lockLine(door),
-    alarm ? ["warning", "bad", alarm.reason] : contactLine(door),
+    contactLine(door),
+    alarm && ["warning", "bad", `${when(alarm.time)}  ${alarm.reason}`],
     tap && [toneOf(tap), toneOf(tap), `${when(tap.time)}  ${who(tap)}`],
   ];
   const shown = lines

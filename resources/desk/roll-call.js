@@ -34,7 +34,7 @@ async function send(id, tick) {
   // If they have gone in again since, they are missing again.
   if (person?.since !== tick.since) return;
   try {
-    await call(tick.on ? "PUT" : "DELETE", `/rollcall/ticks/${id}`);
+    await call(tick.on ? "PUT" : "DELETE", `/rollcall/ticks/${id}?made_in=${tick.round}`);
     person.accounted_for = tick.on;
   } catch (error) {
     if (error instanceof Unreachable) throw error;
@@ -61,7 +61,11 @@ function show() {
 function row(person, late) {
   const box = Object.assign(make("input"), { type: "checkbox", disabled: !may("reception") });
   box.onchange = () => {
-    unsent.set(person.person_id, { on: box.checked, since: person.since });
+    unsent.set(person.person_id, {
+      on: box.checked,
+      since: person.since,
+      round: state.site.roll_call_round,
+    });
     show();
     loadRollCall();
   };

@@ -70,8 +70,15 @@ class _Handler(BaseHTTPRequestHandler):
 
 class Mailbox:
     def __init__(self):
-        self.port, self.mails, self.logins = free_port(), [], []
+        self.port, self.mails, self.logins, self.bounced = free_port(), [], [], 0
         self.url = f"mailto://127.0.0.1:{self.port}?from=doors@example.org&to=guard@example.org"
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address.startswith("gone"):
+            self.bounced += 1
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
         mail = email.message_from_bytes(envelope.content, policy=email.policy.default)

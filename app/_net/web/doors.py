@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from pydantic import Field
 
 from ....core._model.doors import MAX_HOLD_MINUTES
@@ -13,6 +13,10 @@ from .gate import Caller, TheCaller
 from .records import Body, Id, Outcome, finding
 
 routes = APIRouter(tags=["Reception"])
+_Round = Annotated[
+    int | None,
+    Query(description="The site's `roll_call_round`. If it has changed, this is refused."),
+]
 
 
 class Hold(Body):
@@ -63,16 +67,14 @@ def acknowledge_alarm(alarm_id: Id, caller: TheCaller) -> None:
 
 
 @routes.put("/rollcall/ticks/{person_id}", status_code=204)
-def tick_off(person_id: Id, caller: TheCaller) -> None:
+def tick_off(person_id: Id, caller: TheCaller, made_in: _Round = None) -> None:
     """Note that someone has reached the assembly point."""
-    with finding():
-        roll_call.tick_off(caller.actor, person_id)
+    roll_call.tick_off(caller.actor, person_id, made_in=made_in)
 
 
 @routes.delete("/rollcall/ticks/{person_id}", status_code=204)
-def take_back_tick(person_id: Id, caller: TheCaller) -> None:
-    with finding():
-        roll_call.tick_off(caller.actor, person_id, accounted_for=False)
+def take_back_tick(person_id: Id, caller: TheCaller, made_in: _Round = None) -> None:
+    roll_call.tick_off(caller.actor, person_id, accounted_for=False, made_in=made_in)
 
 
 @routes.delete("/rollcall/ticks", status_code=204)

@@ -48,7 +48,7 @@ class Gate:
         """A valid token always passes, so that nobody's guessing can lock its owner out."""
         if not (caller := await self.recognize(token) if token else None):
             if token:
-                detail = f"A token or a login, from {_address(request)}."
+                detail = f"A token, or a login that has ended, from {_address(request)}."
                 await run_in_threadpool(self.refusals.add, detail)
                 if not self._wrong_tokens.take(_place(request)):
                     await asyncio.sleep(WRONG_TOKEN_SECONDS)

@@ -48,6 +48,7 @@ class Site(BaseModel):
     time_zone: str
     lockdown: bool
     evacuation: bool
+    roll_call_round: int
     doors: list[str]
 
 

@@ -39,6 +39,7 @@ def site_record(site: SiteView) -> dict[str, Any]:
         "time_zone": site.clock.zone.key,
         "lockdown": site.lockdown,
         "evacuation": site.evacuating,
+        "roll_call_round": site.roll_call.round,
         "doors": [door.name for door in site.doors.all()],
     }
 

@@ -44,7 +44,7 @@ class DoorTile(QFrame):
         alarm = next((each for each in state.alarms if each.door_id == door.id), None)
         second = Cell(alarm.code.text, Tone.BAD, "warning") if alarm else _contact(state, door)
         cells = (
-            formatting.door_state(state, door, with_contact=False),
+            formatting.door_state(state, door, with_contact=bool(alarm)),
             second,
             _last_tap(state, tap),
         )

@@ -80,6 +80,18 @@ def test_an_alarm_waits_for_a_server_that_is_down_also_over_a_restart(rig, site,
     assert ["forced" in text for text in mailbox.texts()] == [True, False]
 
 
+def test_a_dead_mailbox_is_named_and_floods_no_other(site, door, mailbox, monkeypatch):
+    monkeypatch.setattr(alarms, "_FIRST_RETRY", 0.01)
+    assert "%2F" in refusal("notify", "add", mailbox.url.replace("//", "//me:pass/word@"))
+    run("notify", "add", f"{mailbox.url},gone@example.org")
+    site.log.append(Entry(Reason.FORCED_OPEN, 1))
+    wait_until(lambda: mailbox.bounced > 2)
+    assert len(mailbox.mails) == 1
+    problem = run_json("notify", "list")[0]["problem"]
+    assert "To gone@example.org" in problem
+    assert "No such user" in problem
+
+
 def test_a_database_that_stays_unusable_is_told_of_once(rig, door, receiver, monkeypatch):
     monkeypatch.setattr(alarms, "STORE_PATIENCE", 0.3)
     run("notify", "add", receiver.url.replace("http", "json"))

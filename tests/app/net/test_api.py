@@ -172,3 +172,8 @@ def test_a_tick_lasts_until_they_go_back_in_or_an_evacuation_begins(rig, door, a
         assert run_json("rollcall")[0]["accounted_for"]
         undo()
         assert not run_json("rollcall")[0]["accounted_for"]
+    drill = desk.get("/site")["roll_call_round"]
+    for state in ("off", "on"):
+        run("evacuate", state)
+    assert desk("PUT", f"/rollcall/ticks/1?made_in={drill}").status_code == 409
+    assert not run_json("rollcall")[0]["accounted_for"]

@@ -110,6 +110,13 @@ def test_two_phones_share_a_roll_call_and_a_tick_outlasts_an_outage(rig, door, v
     click(one, "Start over…")
     click(one, "Start over")
     sees(other, "2 of 2 missing")
+    rig.stop()
+    other.get_by_role("checkbox").tap()
+    sees(other, "Not sent yet")
+    run("evacuate", "on")
+    rig.serve()
+    sees(other, "has started over")
+    sees(other, "2 of 2 missing")
 
 
 @slow
@@ -138,7 +145,7 @@ def test_the_page_follows_the_role_and_ends_with_the_operator(rig, site, door, v
     people = [(each["phone"], each["groups"]) for each in run_json("person", "list")]
     assert people == [("+44 1", ["All doors"]), (None, ["All doors"])]
     run("operator", "remove", "Operator 0")
-    sees(page, "Log in")
+    sees(page, "Your login has ended")
     assert "Ada" not in page.content()
     log_in(page, "Operator 0")
     sees(page, "is wrong")

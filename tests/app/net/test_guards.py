@@ -136,6 +136,14 @@ def test_any_other_address_gets_tls(site):
     assert run_json("web", "on", "--new-certificate")["fingerprint"] != first["fingerprint"]
     for wrong in ("8470", "example.org:80", "127.0.0.1:0", "127.0.0.1:x", "0.0.0.0:70000"):
         assert "IP addresses and a port" in refusal("web", "on", "--listen", wrong)
+    for command, scheme in (
+        ("127.0.0.1:1 --tls", "https"),
+        ("127.0.0.1:2", "https"),
+        ("[::1]:2 --no-tls", "http"),
+    ):
+        assert run_json("web", "on", "--listen", *command.split())["target"].startswith(
+            f"{scheme}:"
+        )
     assert "neither" in refusal("web", "on", "--name", "a b")
 
 
