@@ -90,6 +90,7 @@ def use(folder):
     for name, page in pages.items():
         took[name] = milliseconds(lambda page=page: visit(*page))
         settle(lambda: not windows[0].context.jobs._running)
+    visit("OVERVIEW", None, lambda _: not windows[0].context.jobs._running)
     took["Ctrl+K"] = milliseconds(find)
     for title in ("Log", "People", "Tags"):
         took[f"{title}: scrolling"] = milliseconds(lambda title=title: scroll(title))

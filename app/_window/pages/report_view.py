@@ -110,7 +110,7 @@ class ReportView(QStackedWidget):
                 enumerate([*first, *islice(job.watching(rest), MOST_LINES + 1 - len(first))])
             )
 
-        if report is self._report:
+        if report is self._report and self.isVisible():
             self._start(read, sort_afterwards=True)
 
     def _sort_all(self) -> None:
