@@ -23,7 +23,8 @@ def carry_network(site: Site, merge: Merge | None) -> list[str]:
         for table in _TABLES:
             restoring.replace_rows(site.db, table, merge.present.whole(table))
         restoring.start_integrations_within_log(site.db)
-        if site.operators.all() or site.tokens.all() or site.integrations.all():
+        # Each is read, so that a row which makes no sense counts as damage.
+        if [*site.operators.all(), *site.tokens.all(), *site.integrations.all()]:
             merge.carried.append("Operators, tokens and integrations stay as they are.")
         return []
     restoring.stop_network(site.db)

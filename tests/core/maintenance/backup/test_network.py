@@ -7,7 +7,7 @@ from tagward.app._actions.actor import Actor
 from tagward.app._actions.integrations import secrets_of
 from tests.support.cli import run, run_json
 from tests.support.network import PASSWORD
-from tests.support.upkeep import wreck
+from tests.support.upkeep import tamper, wreck
 
 
 @pytest.fixture
@@ -47,10 +47,15 @@ def test_they_stay_as_they_are_even_with_regrant(site, door, restore, tokens):
     assert secrets_of(Actor.at(door.site), before[0])["url"].endswith("Stays")
 
 
-@pytest.mark.parametrize("mishap", ["another computer", "operators", "tokens", "integrations"])
+@pytest.mark.parametrize(
+    "mishap", ["another computer", "garbled", "operators", "tokens", "integrations"]
+)
 def test_in_doubt_they_are_kept_but_stopped(site, door, restore, tokens, mishap, tmp_path):
     if mishap == "another computer":
         restored = restore(tmp_path / "new")
+    elif mishap == "garbled":
+        tamper(site, "UPDATE integrations SET options = '{'")
+        restored = restore()
     else:
         wreck(site, mishap)
         restored = restore()
