@@ -67,6 +67,12 @@ def remove_account(actor: Actor, account: Account) -> None:
     watch_for_rollback(site)
 
 
+def void_password(actor: Actor, name: str) -> None:
+    """Stop the operator of this name, if there is one. Only inside a transaction."""
+    if operator := operator_named(actor, name):
+        actor.site.operators.set_hash(operator.id, None)
+
+
 # The web server calls the rest as itself, before it knows who is asking.
 
 
@@ -74,7 +80,7 @@ def log_in(host: Actor, name: str, password: str, address: str) -> str | None:
     """Return a login's token, or None if the name or the password is wrong. It is slow."""
     site, operator = host.site, operator_named(host, name)
     stored = site.operators.hash_of(operator.id) if operator else None
-    if not (password_fits(password, stored) and operator):
+    if not (password_fits(password, stored) and operator and operator.usable):
         return None
     token = new_token(_LOGIN)
     with site.db.write():
@@ -103,7 +109,8 @@ def operator_named(host: Actor, name: str) -> Account | None:
 def recognize(host: Actor, token: str) -> tuple[Account, Actor] | None:
     """Find whose token or login this is, and give the actor who acts for them."""
     site, hashed = host.site, hash_token(token)
-    if not (account := site.tokens.with_hash(hashed) or site.operators.with_login(hashed)):
+    account = site.tokens.with_hash(hashed) or site.operators.with_login(hashed)
+    if not (account and account.usable):
         return None
     return account, replace(host, name=account.log_name, role=account.role, cleared=False)
 

@@ -104,6 +104,8 @@ def connect_mqtt(
         raise TagwardError(f"A discovery prefix is a plain topic, like {DISCOVERY}.")
     with site.db.write():
         old = site.integrations.only(Channel.MQTT)
+        if old and old.paused and forbid and not (url or allow):
+            return old  # No door obeys it, and forbidding one is no wish to resume.
         for door in map(site.doors.get, allow):
             if not door.setup.lock:
                 raise TagwardError(has_no_lock(door))

@@ -13,6 +13,7 @@ from ...core._model.people import Details, Person
 from ...core._store.people import PeopleReader
 from ...core._system.progress import Progress, no_progress
 from ...core._tags.rollback import watch_for_rollback
+from .accounts import void_password
 from .actor import Actor, open_to
 
 _MOST_NAMED = 5
@@ -102,6 +103,7 @@ def erase_people(
     )
 
     def erase(person_id: int) -> None:
+        void_password(actor, site.people.get(person_id).name)
         site.tags.forget_owner(person_id)
         site.people.erase(person_id)
         site.log.change(actor.name, ERASED, person_id=person_id)

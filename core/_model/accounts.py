@@ -44,7 +44,9 @@ class Account:
     role: Role
     added: datetime
     usable: bool
-    """False after a restore that could not tell whether it had been removed."""
+    """False while it is barred, and from a restore in doubt or an erasure until it is renewed."""
+    barred: bool = False
+    """Whether it is an operator with the name of a person who is barred."""
 
     @property
     def log_name(self) -> str:

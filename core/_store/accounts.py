@@ -27,9 +27,10 @@ class AccountReader(NamedTable):
 
     def _account(self, row: Row) -> Account:
         added = local_time(row["added"], self._clock.zone)
-        return Account(
-            row["id"], self._kind, row["name"], Role(row["role"]), added, bool(row["hash"])
-        )
+        query = "SELECT 1 FROM people WHERE key = ? AND id IN bars"
+        barred = self._kind is AccountKind.OPERATOR and bool(self._db.one(query, [row["key"]]))
+        usable = bool(row["hash"]) and not barred
+        return Account(row["id"], self._kind, row["name"], Role(row["role"]), added, usable, barred)
 
 
 class Accounts(AccountReader):

@@ -93,8 +93,8 @@ class Mailbox:
         return AuthResult(success=True)
 
     @contextmanager
-    def running(self):
-        options = {"authenticator": self._check, "auth_require_tls": False}
+    def running(self, **options):
+        options |= {"authenticator": self._check, "auth_require_tls": False}
         server = Controller(self, "127.0.0.1", self.port, server_hostname="localhost", **options)
         server.start()
         try:

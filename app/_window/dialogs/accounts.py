@@ -20,7 +20,7 @@ class AccountDialog(SiteDialog):
         self.role = Choice("Role", ((role.word.capitalize(), role) for role in Role))
         self.role.choose(old.role if old else Role.VIEWER)
         self.password = Line(
-            hint="Leave empty to keep it" if old and old.usable else "", secret=True
+            hint="Leave empty to keep it" if old and (old.usable or old.barred) else "", secret=True
         )
         self.again = Line(secret=True)
         self.renew = Check("Replace it with a new token", bool(old and not old.usable))

@@ -134,8 +134,10 @@ class NetworkPage(Page):
     def _account_row(self, account: Account) -> QWidget:
         is_token, context = account.kind is AccountKind.TOKEN, self.context
         about = f"{account.kind.capitalize()}, with the role {account.role.word}."
-        if not account.usable:
-            about += f" Since a restore, it needs {'renewing' if is_token else 'a new password'}."
+        if account.barred:
+            about += " They cannot log in while the person of that name is barred."
+        elif not account.usable:
+            about += f" It is stopped, and needs {'renewing' if is_token else 'a new password'}."
         icon = Glyph(
             "tags" if is_token else "people", Tone.MUTED if account.usable else Tone.WARNING
         )

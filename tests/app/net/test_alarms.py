@@ -1,6 +1,7 @@
 """Alarms by e-mail, at a real SMTP server, and by push."""
 
 import json
+import ssl
 
 import pytest
 
@@ -8,6 +9,7 @@ from tagward.app._net import alarms
 from tagward.core._model.errors import StoreError
 from tagward.core._model.events import Entry, Reason
 from tagward.core._protocol.options import Keyword
+from tagward.core._system.certificates import make_certificate
 from tagward.core._system.heartbeat import Heartbeat
 from tests.support.cli import refusal, run, run_json
 from tests.support.network import MARKUP, Mailbox, condition
@@ -90,6 +92,19 @@ def test_a_dead_mailbox_is_named_and_floods_no_other(site, door, mailbox, monkey
     problem = run_json("notify", "list")[0]["problem"]
     assert "To gone@example.org" in problem
     assert "No such user" in problem
+
+
+def test_mail_goes_over_tls_only_to_a_server_that_is_trusted(site, tmp_path, monkeypatch):
+    certificate, context = make_certificate(["127.0.0.1"]), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    certificate.load_into(context)
+    with Mailbox().running(tls_context=context, require_starttls=True) as mailbox:
+        run("notify", "add", mailbox.url.replace("mailto://", "mailtos://doors:hunter2@"))
+        assert "certificate" in refusal("notify", "test")
+        assert mailbox.logins == []
+        (trusted := tmp_path / "trusted.pem").write_text(certificate.chain)
+        monkeypatch.setenv("SSL_CERT_FILE", str(trusted))
+        run("notify", "test")
+    assert (len(mailbox.mails), mailbox.logins[0][1]) == (1, "hunter2")
 
 
 def test_a_database_that_stays_unusable_is_told_of_once(rig, door, receiver, monkeypatch):

@@ -6,6 +6,7 @@ import ssl
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from datetime import timedelta
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import pytest
@@ -20,11 +21,13 @@ from tests.support.rig import pulses, wait_until
 from tests.support.upkeep import pass_time
 
 
-def connect(api):
-    return socket.create_connection(("127.0.0.1", urlsplit(api.url).port), 10)
+def connect(api, source="127.0.0.1"):
+    return socket.create_connection(("127.0.0.1", urlsplit(api.url).port), 10, (source, 0))
 
 
-def is_closed(connection):
+def is_closed(connection, within=5):
+    """Sooner than any idle connection would be."""
+    connection.settimeout(within)
     with suppress(ConnectionResetError):
         return connection.recv(1) == b""
     return True
@@ -73,6 +76,36 @@ def test_a_login_ends_with_a_new_password_or_after_a_week(site, api, monkeypatch
     old = api.with_role("viewer")
     new = api.using(run_json("token", "renew", "viewer")["token"])
     assert [each("GET", "/me").status_code for each in (old, new)] == [401, 200]
+
+
+def test_a_bar_or_an_erasure_stops_the_operator_of_that_name(door, api):
+    run("person", "add", "Rita Novak")
+    run("operator", "add", "rita novak", "--role", "manager")
+    rita = api.logged_in("Rita Novak")
+    watching = Stream(rita)
+
+    def is_stopped():
+        attempts = [("/doors/Front door/unlock", {}), ("/people/1/unbar", {})]
+        attempts.append(("/login", {"name": "Rita Novak", "password": PASSWORD}))
+        return {rita("POST", path, **body).status_code for path, body in attempts} == {401}
+
+    run("person", "bar", "Rita Novak")
+    assert is_stopped()
+    wait_until(lambda: not watching.thread.is_alive())
+    run("person", "unbar", "Rita Novak")
+    assert rita.get("/me")["role"] == "manager"
+    run("person", "erase", "Rita Novak", "--yes")
+    assert is_stopped()
+    assert pulses(door.relay) == 0
+
+
+def test_one_address_cannot_take_every_connection(api, monkeypatch):
+    """127.0.0.2 passes for another computer, since no test listens beyond loopback."""
+    monkeypatch.setattr(server, "ip_address", lambda _: SimpleNamespace(is_loopback=False))
+    monkeypatch.setattr(server, "MOST_FROM_ONE_ADDRESS", 2)
+    with ExitStack() as stack:
+        assert is_closed([stack.enter_context(connect(api, "127.0.0.2")) for _ in range(3)][-1], 2)
+        assert api("GET", "/doors").status_code == 401
 
 
 def test_another_sites_page_is_refused_and_gets_no_cookie_to_ride_on(door, api):

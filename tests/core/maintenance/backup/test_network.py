@@ -66,5 +66,7 @@ def test_in_doubt_they_are_kept_but_stopped(site, door, restore, tokens, mishap,
     run(*there, "operator", "edit", "Stays", "--password")
     tokens["Stays"] = run_json(*there, "token", "renew", "Stays")["token"]
     assert working(door.site, tokens).keys() == {"Stays", "operator Stays"}
+    run(*there, "mqtt", "forbid", "Counter")
+    assert run_json(*there, "mqtt", "status")["status"] == "paused"
     run(*there, "webhook", "resume", 1)
     assert [each["status"] for each in run_json(*there, "webhook", "list")] == ["waiting", "paused"]
