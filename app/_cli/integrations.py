@@ -8,7 +8,14 @@ import click
 
 from ...core._model.errors import TagwardError, Topic
 from ...core._model.events import Reason
-from ...core._model.integrations import ALARMS, DISCOVERY, Channel, Condition, Integration
+from ...core._model.integrations import (
+    ALARMS,
+    DISCOVERY,
+    Channel,
+    Condition,
+    Integration,
+    mqtt_topic,
+)
 from .._actions import integrations
 from .._actions.actor import Actor
 from .shared import (
@@ -193,8 +200,8 @@ def edit_webhook(number: int, url: str) -> None:
 
 def _broker(actor: Actor, broker: Integration) -> dict[str, Any]:
     doors = [door.name for door in actor.view.doors.all() if door.id in broker.unlockable]
-    topic = f"tagward/{actor.view.site_id[:8]}"
-    ids = {door.name: f"{topic}/door/{door.id}" for door in actor.view.doors.all()}
+    topic = mqtt_topic(actor.view.site_id)
+    ids = {door.name: mqtt_topic(actor.view.site_id, door.id) for door in actor.view.doors.all()}
     return {
         "allowed": doors,
         "discovery": broker.options["discovery"],

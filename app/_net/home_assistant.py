@@ -5,10 +5,12 @@ A topic holds only ids. Names stand in JSON, and in no template.
 
 import json
 import re
+from functools import partial
 from typing import Any
 
 from ...core._model.doors import Door, DoorStatus
 from ...core._model.events import Decision, Event, Kind, Reason
+from ...core._model.integrations import mqtt_topic
 from .._actions.view import SiteView
 
 ONLINE, OFFLINE = "online", "offline"
@@ -18,8 +20,9 @@ _EVENT_TYPES = ["open", "refused", "alarm"]
 class Topics:
     def __init__(self, site: SiteView, discovery: str) -> None:
         self._site, self._discovery = site, discovery
-        self.node = f"tagward_{site.site_id[:8]}"
-        self._base = f"tagward/{site.site_id[:8]}"
+        self._topic = partial(mqtt_topic, site.site_id)
+        self._base = self._topic()
+        self.node = self._base.replace("/", "_")
         self.status, self.echo = f"{self._base}/status", f"{self._base}/echo"
         self.birth = f"{discovery}/status"
         """Home Assistant says here that it has started."""
@@ -42,7 +45,7 @@ class Topics:
             ("binary_sensor", "lockdown"): site | _sensor("Lockdown", self._base, "lockdown"),
         }
         for door in doors:
-            base, key = f"{self._base}/door/{door.id}", f"door_{door.id}"
+            base, key = self._topic(door.id), f"door_{door.id}"
             device = {"identifiers": [f"{self.node}_{key}"], "name": door.name}
             always = site | {"device": hub | device | {"via_device": self.node}}
             if_online = always | {
@@ -76,7 +79,7 @@ class Topics:
             f"{self._base}/lockdown": "ON" if self._site.lockdown else "OFF",
         }
         for door in doors:
-            base, status = f"{self._base}/door/{door.id}", statuses.get(door.id, DoorStatus())
+            base, status = self._topic(door.id), statuses.get(door.id, DoorStatus())
             if door.setup.lock:
                 unlocked = "JAMMED" if door.id in jammed else "UNLOCKED"
                 states[f"{base}/lock"] = unlocked if status.unlocked else "LOCKED"
@@ -95,8 +98,9 @@ class Topics:
             kind = "refused"
         else:
             return None
-        base = f"{self._base}/door/{event.door_id}" if event.door_id else self._base
-        return f"{base}/event", json.dumps({"event_type": kind, **event.as_json()})
+        return f"{self._topic(event.door_id)}/event", json.dumps(
+            {"event_type": kind, **event.as_json()}
+        )
 
 
 def _event(name: str, base: str) -> dict[str, Any]:

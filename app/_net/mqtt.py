@@ -14,7 +14,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ...core._model.errors import TagwardError
-from ...core._model.events import Kind, Reason
+from ...core._model.events import Reason
 from ...core._model.integrations import Integration
 from ...core._model.net_addresses import broker_url
 from ...core._system.net_notes import Note
@@ -27,7 +27,6 @@ from .worker import PAUSE_SECONDS, Worker, with_corrections
 
 _KEEPALIVE_SECONDS, _PATIENCE = 15, 10.0
 _LARGEST_PACKET, _MOST_WAITING = 1 << 16, 10_000
-_ROUTINE = (Kind.TAP, Kind.UNLOCK, Kind.DOOR)
 
 
 class MqttLink(Worker):
@@ -55,7 +54,7 @@ class MqttLink(Worker):
         site, after, changed = self.site, self.site.history.last_id(), True
         while True:
             events = site.history.newer(after=after)
-            if changed or any(event.kind not in _ROUTINE for event in events):
+            if changed or not all(event.kind.is_routine for event in events):
                 doors, alarms, changed = site.doors.all(), site.history.open_alarms(), False
                 discovery = topics.discovery(doors)
             broker.retain(discovery | topics.states(doors, alarms))

@@ -30,7 +30,6 @@ MOST_TAGS_NEEDING_RESYNC = 20
 _MOST_FRESH = 200
 _LATEST_TAPS = 20
 _TAPS = Filter(kind=Kind.TAP)
-_ROUTINE = (Kind.TAP, Kind.UNLOCK, Kind.DOOR)
 # What depends on the time alone, such as today's counts, is this old at most.
 _STALE_SECONDS = 10.0
 # A service that starts holds the site for a moment before its first sign of life.
@@ -94,7 +93,7 @@ class State:
 
 def _is_edit(event: Event) -> bool:
     # A hold, and a tag's Lock that ends one, change their door.
-    return event.kind not in _ROUTINE or event.code in (Reason.HOLD_UNLOCK, Reason.LOCK_COMMAND)
+    return not event.kind.is_routine or event.code in (Reason.HOLD_UNLOCK, Reason.LOCK_COMMAND)
 
 
 class Watcher:

@@ -30,6 +30,11 @@ class Kind(StrEnum):
     SERVICE = "service"
 
     @property
+    def is_routine(self) -> bool:
+        """Whether it is a door's everyday work, which changes no rule, name or alarm."""
+        return self in (Kind.TAP, Kind.UNLOCK, Kind.DOOR)
+
+    @property
     def title_text(self) -> str:
         return "Enrollment" if self is Kind.ENROLL else self.capitalize()
 

@@ -91,3 +91,7 @@ class IntegrationStatus:
             "status": self.condition.value,
             "problem": self.problem or None,
         }
+
+
+def mqtt_topic(site_id: str, door_id: int | None = None) -> str:
+    return f"tagward/{site_id[:8]}" + (f"/door/{door_id}" if door_id else "")

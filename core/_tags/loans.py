@@ -76,9 +76,9 @@ def visitors_group(site: Site, actor: str | None, door_id: int) -> Group:
 
 def _group_for(site: Site, door: Door) -> Group | None:
     """Refuse if it was given other doors or none: a new group would ignore the limits set on it."""
-    groups = [group for group in site.groups.all() if group.name.startswith(VISITORS)]
-    named = [g for g in site.groups.all() if name_key(g.name) == name_key(visitors_name(door.name))]
-    for group in named or groups:
+    groups = site.groups.all()
+    named = [g for g in groups if name_key(g.name) == name_key(visitors_name(door.name))]
+    for group in named or (each for each in groups if each.name.startswith(VISITORS)):
         if {grant.door_id for grant in group.grants} == {door.id} and not group.exempt:
             return group
     if named:

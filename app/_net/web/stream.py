@@ -17,7 +17,7 @@ from starlette.types import Receive, Scope, Send
 
 from ....core._model.accounts import Role
 from ....core._model.errors import StoreError, TagwardError
-from ....core._model.events import Event, Kind
+from ....core._model.events import Event
 from ..._actions.actor import Actor
 from ..._actions.view import SiteView
 from ..worker import PAUSE_SECONDS, with_corrections
@@ -26,7 +26,6 @@ from .gate import Caller, Gate
 MOST_STREAMS, MOST_OF_ONE_ACCOUNT = 200, 60
 _KEEPALIVE_SECONDS = 4.0
 _MOST_ALARMS = 100
-_ROUTINE = (Kind.TAP, Kind.UNLOCK, Kind.DOOR)
 
 
 def event_record(event: Event, actor: Actor) -> dict[str, Any]:
@@ -150,7 +149,7 @@ class Hub:
 
         through, routine = (
             events[-1].id if events else after,
-            all(e.kind in _ROUTINE for e in events),
+            all(e.kind.is_routine for e in events),
         )
         return _Batch(after, through, frames(personal=True), frames(personal=False), routine)
 
