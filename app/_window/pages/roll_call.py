@@ -48,7 +48,7 @@ class RollCallPage(ListPage[Inside]):
 
     def follow(self, state: State, before: State) -> None:
         self._rule.setText(
-            "Only those who tapped are listed, until they leave by an exit reader or "
+            "Visitors and those who tapped are listed, until they leave by an exit reader or "
             f"{state.roll_call_hours:g} hours have passed."
         )
         if state.now != before.now:
